@@ -1,0 +1,1 @@
+//! Optimisers and estimators for flood routing models and unit hydrographs.

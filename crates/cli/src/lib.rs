@@ -1,0 +1,1 @@
+//! The reachcast command: flood routing and forecasting from river gauges.

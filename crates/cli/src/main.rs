@@ -1,0 +1,3 @@
+//! The `reachcast` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Flood forecasts with bands, hindcasts, inverse routing and ratings.

@@ -1,0 +1,1 @@
+//! Reads and writes river gauge records: time axes, units and agency formats.

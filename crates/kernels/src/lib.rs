@@ -1,0 +1,1 @@
+//! Unit hydrographs, S-curves and Volterra kernels of reservoir cascades in closed form.

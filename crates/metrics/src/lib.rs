@@ -1,0 +1,1 @@
+//! Scores of hydrological simulations and forecasts.

@@ -1,0 +1,1 @@
+//! Flood routing models of the Nash cascade family behind one interface.

@@ -1,0 +1,1 @@
+//! Orders a river network and routes it in blocks of time.

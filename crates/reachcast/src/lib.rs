@@ -1,0 +1,1 @@
+//! Flood routing and forecasting from the records of river gauges.

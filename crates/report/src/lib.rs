@@ -1,0 +1,1 @@
+//! Draws reachcast results as self-contained SVG and HTML.

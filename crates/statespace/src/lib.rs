@@ -1,0 +1,1 @@
+//! Exact state-space form of reservoir cascades, with a vectorised recurrence and a Kalman filter.

@@ -1,0 +1,3 @@
+//! Fixtures, paper reproduction, verification and benchmarks.
+
+fn main() {}
