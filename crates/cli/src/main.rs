@@ -1,3 +1,5 @@
 //! The `reachcast` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    reachcast_cli::run(std::env::args_os()).into()
+}

@@ -1,0 +1,10 @@
+//! The commands, run as a user runs them.
+
+mod files;
+mod forecast;
+mod network;
+mod reports;
+mod routing;
+mod score;
+mod storms;
+pub mod scratch;
