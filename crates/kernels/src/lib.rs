@@ -1,1 +1,15 @@
-//! Unit hydrographs, S-curves and Volterra kernels of reservoir cascades in closed form.
+#![doc = include_str!("../README.md")]
+
+mod basis;
+mod error;
+mod gamma;
+mod nash;
+mod unequal;
+mod volterra;
+
+pub use basis::OrthonormalBasis;
+pub use error::Error;
+pub use gamma::{gamma_p, gamma_q};
+pub use nash::GammaCascade;
+pub use unequal::UnequalCascade;
+pub use volterra::VolterraKernels;

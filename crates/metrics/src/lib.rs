@@ -1,6 +1,12 @@
-//! Scores of hydrological simulations and forecasts.
+#![doc = include_str!("../README.md")]
 
-/// Why a call was refused.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {}
+mod bands;
+mod error;
+mod pairs;
+mod peaks;
+mod scores;
+
+pub use bands::{coverage, crps, pinball_loss};
+pub use error::Error;
+pub use peaks::{Peak, flood_peaks};
+pub use scores::{Scores, Undefined};
