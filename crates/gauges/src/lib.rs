@@ -1,6 +1,49 @@
-//! Reads and writes river gauge records: time axes, units and agency formats.
+#![doc = include_str!("../README.md")]
+#![expect(dead_code, reason = "only clean tables are read so far")]
 
-/// Why a call was refused.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {}
+mod error;
+mod file;
+mod join;
+mod rating;
+mod read;
+mod series;
+mod settings;
+mod table;
+mod text_table;
+mod time;
+mod unit;
+mod write;
+
+#[doc(hidden)]
+pub use error::listing;
+pub use error::{Cause, Error, Place};
+pub use file::GaugeFile;
+pub use join::join;
+pub use rating::RatingTable;
+pub use series::Series;
+pub use settings::Settings;
+pub use table::{Column, Table};
+pub use text_table::TextTable;
+pub use time::{Axis, Clock, DateOrder, MAX_STEPS, Span, Zone};
+pub use unit::FlowUnit;
+pub use write::{CsvWriter, csv_cell};
+
+/// Lets serde save a type as its `Display` text and read it with its `FromStr`.
+macro_rules! serde_as_text {
+    ($type:ty) => {
+        impl TryFrom<String> for $type {
+            type Error = crate::Error;
+
+            fn try_from(text: String) -> Result<Self, crate::Error> {
+                text.parse()
+            }
+        }
+
+        impl From<$type> for String {
+            fn from(value: $type) -> Self {
+                value.to_string()
+            }
+        }
+    };
+}
+use serde_as_text;

@@ -1,1 +1,13 @@
-//! The data workflow.
+//! Records from files or from memory, and series to files.
+
+mod lookup;
+mod options;
+mod output;
+mod reach;
+mod source;
+
+pub use lookup::{Selected, read_flows, select};
+pub use options::ReadOptions;
+pub use output::{write_series, write_text_to};
+pub use reach::{Flow, Reach};
+pub use source::ReachSource;

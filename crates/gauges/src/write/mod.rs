@@ -1,0 +1,9 @@
+//! Tables as CSV and as Delft-FEWS PI XML.
+
+mod csv;
+mod pi;
+
+pub use csv::{CsvWriter, csv_cell};
+
+/// Text is handed on in pieces of about this many bytes.
+const PIECE: usize = 1 << 17;

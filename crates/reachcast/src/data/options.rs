@@ -1,0 +1,79 @@
+//! The options of every command that reads gauge files.
+
+use std::path::Path;
+
+use reachcast_gauges::{DateOrder, FlowUnit, GaugeFile, Series, Settings, Span, Table, Zone};
+
+use crate::Error;
+
+/// What gauge files may leave unsaid.
+///
+/// ```no_run
+/// let options = reachcast::data::ReadOptions::default();
+/// let file = options.open("catchment.csv")?;
+/// let table = options.join(&[file.get("rain_mm")?.depth_mm()?, file.get("flow")?.flow()?])?;
+/// # Ok::<(), reachcast::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Zone of times that state none, such as Europe/Berlin, UTC or -05:00
+    #[cfg_attr(feature = "clap", arg(long, allow_hyphen_values = true, help_heading = HEADING))]
+    pub zone: Option<Zone>,
+    /// How to read a date such as 03/04/2021: dmy, mdy or ymd
+    #[cfg_attr(feature = "clap", arg(long, value_name = "ORDER", help_heading = HEADING))]
+    pub date_order: Option<DateOrder>,
+    /// Unit of flows that state none, such as ft3/s, l/s or ML/d (default: m3/s)
+    #[cfg_attr(feature = "clap", arg(long, help_heading = HEADING))]
+    pub unit: Option<FlowUnit>,
+    /// A number or word that stands for a missing value; may be repeated
+    #[cfg_attr(
+        feature = "clap",
+        arg(long, value_name = "CODE", allow_hyphen_values = true)
+    )]
+    #[cfg_attr(feature = "clap", arg(help_heading = HEADING))]
+    pub missing: Vec<String>,
+    /// Resample to this step, such as 15min, 1h or 1d; a longer step keeps the volume
+    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION", help_heading = HEADING))]
+    pub step: Option<Span>,
+}
+
+#[cfg(feature = "clap")]
+const HEADING: &str = "Reading files";
+
+impl ReadOptions {
+    /// The same choices for the [`gauges`](crate::gauges) crate.
+    ///
+    /// # Errors
+    /// [`Error::Usage`] if the step is zero.
+    pub fn settings(&self) -> Result<Settings, Error> {
+        if self.step == Some(Span::ZERO) {
+            return Err(Error::usage("step", "must be above zero, as in 1h"));
+        }
+        let mut settings = Settings::default();
+        settings.zone.clone_from(&self.zone);
+        settings.date_order = self.date_order;
+        settings.unit = self.unit;
+        settings.missing.clone_from(&self.missing);
+        settings.step = self.step;
+        Ok(settings)
+    }
+
+    /// Reads a gauge file, or standard input if `path` is `-`.
+    ///
+    /// # Errors
+    /// As [`GaugeFile::open`].
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<GaugeFile, Error> {
+        Ok(GaugeFile::open(path, &self.settings()?)?)
+    }
+
+    /// Puts series of one or more files on one regular axis.
+    ///
+    /// # Errors
+    /// As [`reachcast_gauges::join`].
+    pub fn join(&self, series: &[Series]) -> Result<Table, Error> {
+        Ok(reachcast_gauges::join(series, &self.settings()?)?)
+    }
+}
