@@ -1,0 +1,9 @@
+//! Routing a large river.
+
+use anyhow::Result;
+
+use super::Bench;
+
+pub fn run(_: &mut Bench) -> Result<()> {
+    Ok(())
+}

@@ -1,0 +1,9 @@
+//! Routing and calibration.
+
+use anyhow::Result;
+
+use super::Bench;
+
+pub fn run(_: &mut Bench) -> Result<()> {
+    Ok(())
+}

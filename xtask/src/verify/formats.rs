@@ -1,0 +1,9 @@
+//! The agencies' files.
+
+use anyhow::Result;
+
+use super::Checker;
+
+pub fn run(_: &mut Checker) -> Result<()> {
+    Ok(())
+}
