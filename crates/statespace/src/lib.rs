@@ -1,3 +1,19 @@
-//! Exact state-space form of reservoir cascades, with a vectorised recurrence and a Kalman filter.
+#![doc = include_str!("../README.md")]
 
+mod cascade;
+mod error;
+mod exponential;
 pub mod kalman;
+mod observability;
+mod scenarios;
+mod series;
+#[doc(hidden)]
+pub mod simd;
+mod system;
+
+pub use cascade::{Cascade, MAX_RESERVOIRS, Matrices};
+pub use error::Error;
+#[doc(hidden)]
+pub use exponential::Transition;
+pub use observability::Identified;
+pub use system::{Sampling, System};
