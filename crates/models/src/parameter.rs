@@ -1,0 +1,163 @@
+//! What a parameter may be, and where to look for it.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use reachcast_statespace::MAX_RESERVOIRS;
+
+use crate::Error;
+
+/// What the record says of a branch before any fit. Default ranges and settings follow from it.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct Scales {
+    pub step_hours: f64,
+    /// A generous estimate of the travel time, at least one step.
+    pub travel_hours: f64,
+    pub first_flow: f64,
+    pub mean_flow: f64,
+    /// Whether a pure lag may stand in for many small reservoirs.
+    pub lag_is_free: bool,
+}
+
+impl Scales {
+    /// For callers that need only names and limits.
+    pub const UNKNOWN: Self = Self {
+        step_hours: 1.0,
+        travel_hours: 1.0,
+        first_flow: 0.0,
+        mean_flow: 1.0,
+        lag_is_free: true,
+    };
+
+    /// The range in which to look for one reservoir's storage time.
+    pub fn storage_hours(&self) -> (f64, f64) {
+        (0.01 * self.step_hours, 20.0 * self.travel_hours)
+    }
+
+    /// The most reservoirs worth trying.
+    pub fn most_reservoirs(&self) -> f64 {
+        if self.lag_is_free { 10.0 } else { 30.0 }
+    }
+
+    /// A flow above zero to measure others by, even on a dry river.
+    pub fn flow(&self) -> f64 {
+        if self.mean_flow > 0.0 {
+            self.mean_flow
+        } else {
+            1.0
+        }
+    }
+}
+
+/// The values that a parameter may take. It is always finite.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub enum Limits {
+    Any,
+    NotNegative,
+    Positive,
+    PositiveUpTo(f64),
+    Between(f64, f64),
+    Whole(f64, f64),
+}
+
+impl Limits {
+    /// Refuses a value outside the limits, by `name`.
+    pub fn check(self, name: impl FnOnce() -> String, value: f64) -> Result<f64, Error> {
+        let within = match self {
+            Self::Any => true,
+            Self::NotNegative => value >= 0.0,
+            Self::Positive => value > 0.0,
+            Self::PositiveUpTo(high) => value > 0.0 && value <= high,
+            Self::Between(low, high) => (low..=high).contains(&value),
+            Self::Whole(low, high) => (low..=high).contains(&value) && value.fract() == 0.0,
+        };
+        if within && value.is_finite() {
+            return Ok(value);
+        }
+        Err(Error::Value {
+            name: name(),
+            value,
+            allowed: self.to_string(),
+        })
+    }
+}
+
+impl fmt::Display for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Any => f.write_str("a finite number"),
+            Self::NotNegative => f.write_str("finite and not below zero"),
+            Self::Positive => f.write_str("finite and above zero"),
+            Self::PositiveUpTo(high) => write!(f, "above zero and at most {high}"),
+            Self::Between(low, high) => write!(f, "from {low} to {high}"),
+            Self::Whole(low, high) => write!(f, "a whole number from {low} to {high}"),
+        }
+    }
+}
+
+/// What a parameter does, which tells a search how to guess and move it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub enum Role {
+    /// The number of reservoirs, `n`. It comes first.
+    Order,
+    /// The mean storage time grows in proportion to it.
+    Time,
+    /// The mean storage time falls in proportion to it.
+    Rate,
+    /// It changes the shape of the wave, and is usually between these two.
+    Shape(f64, f64),
+    /// It may be zero or span orders of magnitude; this is a small value of it.
+    Curvature(f64),
+    /// It takes this value from the record, unless it is given a range.
+    Setting(f64),
+}
+
+/// One parameter of a branch.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Parameter {
+    pub name: Cow<'static, str>,
+    pub role: Role,
+    pub limits: Limits,
+    /// The default range of a search.
+    pub search: (f64, f64),
+}
+
+impl Parameter {
+    pub(crate) fn new(
+        name: impl Into<Cow<'static, str>>,
+        role: Role,
+        limits: Limits,
+        search: (f64, f64),
+    ) -> Self {
+        Self {
+            name: name.into(),
+            role,
+            limits,
+            search,
+        }
+    }
+
+    /// A whole `n`, searched up to `most`.
+    pub(crate) fn whole_order(most: f64) -> Self {
+        Self::new(
+            "n",
+            Role::Order,
+            Limits::Whole(1.0, MAX_RESERVOIRS as f64),
+            (1.0, most),
+        )
+    }
+
+    /// A storage time in hours.
+    pub(crate) fn storage_time(name: impl Into<Cow<'static, str>>, scales: &Scales) -> Self {
+        Self::new(name, Role::Time, Limits::Positive, scales.storage_hours())
+    }
+
+    /// A value that is not searched unless it is given a range.
+    pub(crate) fn setting(name: &'static str, limits: Limits, value: f64) -> Self {
+        Self::new(name, Role::Setting(value), limits, (value, value))
+    }
+}
