@@ -1,1 +1,5 @@
-//! The volterra module.
+//! Identification of the two-term Volterra series.
+
+mod error;
+
+pub use error::Error;
