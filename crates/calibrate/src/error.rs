@@ -1,6 +1,53 @@
 //! Why a calibration was refused or failed.
 
+use crate::optimise;
+
 /// Why a calibration was refused or failed.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
-pub enum Error {}
+pub enum Error {
+    /// The model refused a parameter, an inflow or the way that it was to be run.
+    #[error(transparent)]
+    Model(#[from] reachcast_models::Error),
+    /// The search found no defined candidate, had too many parameters, or was cancelled.
+    #[error(transparent)]
+    Search(#[from] optimise::Error),
+    /// A range runs backwards, or holds no whole number where one is needed.
+    #[error("no value of `{name}` lies in {low}..{high}")]
+    #[non_exhaustive]
+    Range {
+        /// The parameter.
+        name: String,
+        /// Its lower bound.
+        low: f64,
+        /// Its upper bound.
+        high: f64,
+    },
+    /// The records differ in their number of inflows, or a record's series in length.
+    #[error("record {record} needs {inflows} inflows, each as long as its outflow")]
+    #[non_exhaustive]
+    Shape {
+        /// Its place, from zero.
+        record: usize,
+        /// The number of inflows needed.
+        inflows: usize,
+    },
+    /// There are too few observations for the parameters to be fitted.
+    #[error("only {found} outflows are left to score, and the fit needs at least {needed}")]
+    #[non_exhaustive]
+    TooFewObservations {
+        /// The number that can be scored.
+        found: usize,
+        /// The least that will do.
+        needed: usize,
+    },
+    /// NSE and KGE mean nothing for a constant outflow, nor KGE for a mean of zero.
+    #[error(
+        "{objective} is undefined for this outflow, which is constant or has a mean of zero; fit by rmse"
+    )]
+    #[non_exhaustive]
+    UndefinedObjective {
+        /// The objective asked for.
+        objective: crate::Objective,
+    },
+}

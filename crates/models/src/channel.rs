@@ -101,11 +101,6 @@ impl Channel {
         self.delay_steps
     }
 
-    /// Whether it shares SIMD lanes with others in [`advance_together`].
-    pub fn runs_in_lanes(&self) -> bool {
-        self.engine.nonlinear().is_some()
-    }
-
     /// The state and the outflow when the inflow, after a long steady spell, is `inflow`.
     pub fn steady(&self, inflow: f64) -> (ChannelState, f64) {
         let flow = self

@@ -104,6 +104,11 @@ pub(crate) trait Family: Sync {
         true
     }
 
+    /// Whether its engine is a [`NonlinearCascade`](crate::engines::nonlinear::NonlinearCascade).
+    fn runs_in_lanes(&self) -> bool {
+        false
+    }
+
     fn takes_negative_inflow(&self) -> bool {
         true
     }

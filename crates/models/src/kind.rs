@@ -99,13 +99,17 @@ impl Kind {
 
     /// Refuses an inflow that this kind cannot route.
     pub fn check_inflow(self, name: &str, inflow: &[f64]) -> Result<(), Error> {
-        let signed = self.0.takes_negative_inflow();
-        let Some(index) = inflow
-            .iter()
-            .position(|&flow| !flow.is_finite() || (flow < 0.0 && !signed))
-        else {
-            return Ok(());
+        let lowest = if self.0.takes_negative_inflow() {
+            f64::MIN
+        } else {
+            0.0
         };
+        let sound = |flow: &f64| (*flow >= lowest) & (*flow <= f64::MAX);
+        // Without an early exit this first pass is vectorised.
+        if inflow.iter().fold(true, |all, flow| all & sound(flow)) {
+            return Ok(());
+        }
+        let index = inflow.iter().take_while(|flow| sound(flow)).count();
         let finite = inflow[index].is_finite();
         let inflow = name.to_owned();
         Err(if finite {
@@ -113,6 +117,15 @@ impl Kind {
         } else {
             Error::Inflow { inflow, index }
         })
+    }
+
+    /// Whether its candidates share SIMD lanes, so that a batch costs little more than one.
+    pub fn runs_in_lanes(self) -> bool {
+        self.0.runs_in_lanes()
+    }
+
+    pub fn diverged(self) -> Error {
+        Error::Diverged { model: self.name() }
     }
 
     pub fn unsupported(self, what: &'static str) -> Error {

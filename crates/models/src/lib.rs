@@ -17,6 +17,7 @@ mod weights;
 
 pub use error::Error;
 pub use families::gnm::Gnm;
+pub use families::volterra_ordinates::Kernels;
 pub use initial::Initial;
 pub use kind::Kind;
 pub use model::Model;

@@ -30,6 +30,29 @@ impl Scales {
         lag_is_free: true,
     };
 
+    /// The flows of one inflow over several records, with the step in place of its travel time.
+    pub fn of(records: &[&[f64]], step_hours: f64) -> Self {
+        let mean = |sum: f64, count: usize| sum / count.max(1) as f64;
+        let firsts = || records.iter().filter_map(|record| record.first());
+        // In lanes, or each sum would wait for the one before.
+        let mut sums = [0.0; 8];
+        for chunk in records.iter().flat_map(|record| record.chunks(8)) {
+            sums.iter_mut()
+                .zip(chunk)
+                .for_each(|(sum, flow)| *sum += flow);
+        }
+        Self {
+            step_hours,
+            travel_hours: step_hours,
+            first_flow: mean(firsts().sum(), firsts().count()),
+            mean_flow: mean(
+                sums.iter().sum(),
+                records.iter().map(|record| record.len()).sum(),
+            ),
+            lag_is_free: true,
+        }
+    }
+
     /// The range in which to look for one reservoir's storage time.
     pub fn storage_hours(&self) -> (f64, f64) {
         (0.01 * self.step_hours, 20.0 * self.travel_hours)
@@ -127,7 +150,7 @@ pub struct Parameter {
 }
 
 impl Parameter {
-    pub(crate) fn new(
+    pub fn new(
         name: impl Into<Cow<'static, str>>,
         role: Role,
         limits: Limits,

@@ -154,9 +154,7 @@ impl Router {
         let outflow = shares.fold(self.offset, |sum, share| sum + share);
         let branches: Vec<_> = begun.into_iter().map(|(state, _)| state).collect();
         if !(outflow.is_finite() && branches.iter().all(|state| state.is_finite())) {
-            return Err(Error::Diverged {
-                model: self.kind.name(),
-            });
+            return Err(self.kind.diverged());
         }
         Ok(State {
             model: self.kind,
@@ -278,9 +276,7 @@ impl Router {
             return Ok(());
         }
         check_inflows()?;
-        Err(Error::Diverged {
-            model: self.kind.name(),
-        })
+        Err(self.kind.diverged())
     }
 
     pub(crate) fn check_lengths(&self, inflows: &[&[f64]], values: usize) -> Result<(), Error> {

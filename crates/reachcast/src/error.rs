@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use reachcast_calibrate::{self as calibrate, optimise, storms, volterra};
+
 /// Why a workflow stopped.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -14,7 +16,13 @@ pub enum Error {
     Model(#[from] reachcast_models::Error),
     /// A calibration was refused or failed.
     #[error(transparent)]
-    Fit(#[from] reachcast_calibrate::Error),
+    Fit(reachcast_calibrate::Error),
+    /// A storm could not be analysed.
+    #[error(transparent)]
+    Storm(reachcast_calibrate::storms::Error),
+    /// Volterra kernels could not be identified.
+    #[error(transparent)]
+    Kernels(reachcast_calibrate::volterra::Error),
     /// Two series could not be scored.
     #[error(transparent)]
     Metrics(#[from] reachcast_metrics::Error),
@@ -98,7 +106,15 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         match self {
             Self::Usage { .. } => ErrorKind::Usage,
-            Self::Fit(_) => ErrorKind::Fit,
+            Self::Fit(
+                calibrate::Error::Search(_) | calibrate::Error::UndefinedObjective { .. },
+            )
+            | Self::Storm(
+                storms::Error::Moments { .. }
+                | storms::Error::NoSpread { .. }
+                | storms::Error::Search { .. },
+            )
+            | Self::Kernels(volterra::Error::Singular { .. }) => ErrorKind::Fit,
             Self::Cancelled => ErrorKind::Cancelled,
             _ => ErrorKind::Input,
         }
@@ -126,5 +142,15 @@ impl Error {
     pub fn saved_file(path: impl Into<PathBuf>, reason: impl ToString) -> Self {
         let (path, reason) = (path.into(), reason.to_string());
         Self::SavedFile { path, reason }
+    }
+}
+
+impl From<calibrate::Error> for Error {
+    fn from(cause: calibrate::Error) -> Self {
+        match cause {
+            calibrate::Error::Search(optimise::Error::Cancelled) => Self::Cancelled,
+            calibrate::Error::Model(cause) => Self::Model(cause),
+            _ => Self::Fit(cause),
+        }
     }
 }

@@ -82,7 +82,10 @@ pub fn to_json<T: Serialize>(kind: &str, body: &T) -> Result<String, Error> {
 /// The `kind` of a saved file, once its version is known to be readable. `path` is for errors.
 pub fn kind_of(text: &str, path: &Path) -> Result<String, Error> {
     let foreign = |cause: &dyn std::fmt::Display| {
-        Error::saved_file(path, format!("not a reachcast model or state file: {cause}"))
+        Error::saved_file(
+            path,
+            format!("not a reachcast model or state file: {cause}"),
+        )
     };
     let heading: Heading = serde_json::from_str(text).map_err(|cause| foreign(&cause))?;
     match heading.format_version {

@@ -382,7 +382,7 @@ fn integrate<S: Simd, const POWER: bool>(simd: S, lanes: &mut [Lane], linked: bo
             let proposal = (h * factor).max(SHORTEST_SUBSTEP).min(one);
             substep = running.select(proposal, substep);
             tries += 1.0;
-            failed = failed | (running & ((shortest & !sound) | patience.simd_lt(tries)));
+            failed |= running & ((shortest & !sound) | patience.simd_lt(tries));
             elapsed = failed.select(one, elapsed);
         }
         if POWER {

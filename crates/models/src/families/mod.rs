@@ -12,7 +12,7 @@ mod power_cascade;
 mod quadratic_cascade;
 mod volterra;
 mod volterra_expansion;
-mod volterra_ordinates;
+pub(crate) mod volterra_ordinates;
 
 /// The first is the default.
 pub(crate) static FAMILIES: &[&dyn crate::family::Family] = &[

@@ -62,6 +62,10 @@ impl Family for PowerCascade {
         }))
     }
 
+    fn runs_in_lanes(&self) -> bool {
+        true
+    }
+
     fn is_linear(&self) -> bool {
         false
     }

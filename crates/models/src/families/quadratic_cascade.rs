@@ -56,6 +56,10 @@ impl Family for QuadraticCascade {
         Volterra.starting_flow(values)
     }
 
+    fn runs_in_lanes(&self) -> bool {
+        true
+    }
+
     fn is_linear(&self) -> bool {
         false
     }

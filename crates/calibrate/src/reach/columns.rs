@@ -1,0 +1,260 @@
+//! Runs of one branch over all the records, end to end, with zero wherever nothing is scored.
+//!
+//! The outflow is a weighted sum of such columns. So gains follow in closed form, and changing one
+//! branch's parameters reruns only that branch.
+
+use std::ops::{Deref, DerefMut, Range};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+use reachcast_models::plumbing::{Branch, Channel, Job, LANES, Precision, advance_together};
+
+use super::{Calibration, Record};
+use crate::{Error, Progress, Watch, optimise};
+
+/// Below this many steps in a batch of exact runs, another thread costs more than it saves.
+const WORTH_THREADS: usize = 60_000;
+
+/// A series as long as all the records. Its memory is reused, as a search needs thousands.
+pub(super) struct Column<'a> {
+    values: Vec<f64>,
+    spares: &'a Mutex<Vec<Vec<f64>>>,
+}
+
+impl Drop for Column<'_> {
+    fn drop(&mut self) {
+        let mut spares = self.spares.lock().unwrap_or_else(PoisonError::into_inner);
+        spares.push(std::mem::take(&mut self.values));
+    }
+}
+
+impl Deref for Column<'_> {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.values
+    }
+}
+
+impl DerefMut for Column<'_> {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+}
+
+/// One branch to run.
+#[derive(Clone, PartialEq)]
+pub(super) struct Request {
+    pub(super) inflow: usize,
+    pub(super) branch: Branch,
+    pub(super) offset: f64,
+}
+
+pub(super) struct Runner<'a> {
+    pub(super) calibration: &'a Calibration,
+    pub(super) records: &'a [Record<'a>],
+    /// The observed outflow.
+    pub(super) target: Vec<f64>,
+    /// One where it is scored.
+    pub(super) scored: Vec<f64>,
+    holes: Vec<Range<usize>>,
+    pub(super) watch: Watch<'a>,
+    runs: AtomicU64,
+    spares: Mutex<Vec<Vec<f64>>>,
+}
+
+impl<'a> Runner<'a> {
+    pub(super) fn new(
+        calibration: &'a Calibration,
+        records: &'a [Record<'a>],
+        watch: Watch<'a>,
+    ) -> Self {
+        let mut target = Vec::new();
+        for record in records {
+            let start = target.len();
+            target.extend_from_slice(record.outflow);
+            for skipped in &record.skipped {
+                target[start..][skipped.clone()].fill(f64::NAN);
+            }
+        }
+        let (mut scored, mut holes) = (vec![1.0; target.len()], Vec::<Range<usize>>::new());
+        for (t, flow) in target
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, flow)| !flow.is_finite())
+        {
+            (*flow, scored[t]) = (0.0, 0.0);
+            match holes.last_mut() {
+                Some(hole) if hole.end == t => hole.end += 1,
+                _ => holes.push(t..t + 1),
+            }
+        }
+        Self {
+            calibration,
+            records,
+            target,
+            scored,
+            holes,
+            watch,
+            runs: AtomicU64::new(0),
+            spares: Mutex::default(),
+        }
+    }
+
+    /// The number of scored steps.
+    pub(super) fn count(&self) -> usize {
+        self.target.len() - self.holes.iter().map(Range::len).sum::<usize>()
+    }
+
+    /// The mean of the scored outflow.
+    pub(super) fn mean(&self) -> f64 {
+        crate::sums::dot(&self.target, &self.scored) / self.count().max(1) as f64
+    }
+
+    /// Runs of the whole model so far.
+    pub(super) fn evaluations(&self) -> u64 {
+        self.runs
+            .load(Ordering::Relaxed)
+            .div_ceil(self.records[0].inflows.len() as u64)
+    }
+
+    /// Counts the runs of another runner as its own.
+    pub(super) fn absorb(&self, other: &Runner) {
+        self.runs
+            .fetch_add(other.runs.load(Ordering::Relaxed), Ordering::Relaxed);
+    }
+
+    pub(super) fn clear_unscored(&self, column: &mut [f64]) {
+        self.holes
+            .iter()
+            .for_each(|hole| column[hole.clone()].fill(0.0));
+    }
+
+    /// A column of leftover values.
+    pub(super) fn column(&self) -> Column<'_> {
+        let spare = self
+            .spares
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop();
+        Column {
+            values: spare.unwrap_or_else(|| vec![0.0; self.target.len()]),
+            spares: &self.spares,
+        }
+    }
+
+    pub(super) fn is_worth_threads(&self, runs: usize) -> bool {
+        let weight = if self.calibration.kind.is_linear() {
+            1
+        } else {
+            30
+        };
+        weight * runs * self.target.len() > WORTH_THREADS
+    }
+
+    /// A column for each request, or `None` where the model refuses or diverges.
+    ///
+    /// If `linked`, differences are smooth within each group of [`LANES`] requests.
+    pub(super) fn run(
+        &self,
+        requests: &[Request],
+        precision: Precision,
+        linked: bool,
+    ) -> Result<Vec<Option<Column<'_>>>, Error> {
+        self.runs
+            .fetch_add(requests.len() as u64, Ordering::Relaxed);
+        if (self.watch)(&Progress::new(requests.len() as u64, f64::NAN)).is_break() {
+            return Err(optimise::Error::Cancelled.into());
+        }
+        let in_lanes = self.calibration.kind.runs_in_lanes();
+        let size = if in_lanes { LANES } else { 1 };
+        let run = |group: &[Request]| {
+            self.run_group(group, precision, linked)
+                .into_iter()
+                .map(Result::ok)
+        };
+        if requests.len() > size && self.is_worth_threads(requests.len()) {
+            return Ok(requests.par_chunks(size).flat_map_iter(run).collect());
+        }
+        Ok(requests.chunks(size).flat_map(run).collect())
+    }
+
+    pub(super) fn run_group(
+        &self,
+        group: &[Request],
+        precision: Precision,
+        linked: bool,
+    ) -> Vec<Result<Column<'_>, reachcast_models::Error>> {
+        let Calibration {
+            kind,
+            initial,
+            one_step,
+            ..
+        } = *self.calibration;
+        let setup = self.calibration.setup(precision);
+        let prepare = |request: &Request| {
+            Ok((
+                Channel::new(kind, request.branch.clone(), &setup)?,
+                self.column(),
+            ))
+        };
+        let mut runs: Vec<Result<_, reachcast_models::Error>> = group.iter().map(prepare).collect();
+        let mut start = 0;
+        for record in self
+            .records
+            .iter()
+            .filter(|record| !record.outflow.is_empty())
+        {
+            let steps = start..start + record.outflow.len();
+            start = steps.end;
+            let mut states = Vec::with_capacity(group.len());
+            for (run, request) in runs.iter_mut().zip(group) {
+                let Ok((channel, column)) = run else { continue };
+                let (inflow, out) = (record.inflows[request.inflow], &mut column[steps.clone()]);
+                let begun = if one_step {
+                    channel.one_step(inflow, record.outflow, request.offset, out)
+                } else {
+                    channel
+                        .start(initial, inflow, record.outflow, request.offset)
+                        .map(|begun| {
+                            out[0] = begun.outflow;
+                            states.push(begun.state);
+                        })
+                };
+                if let Err(refusal) = begun {
+                    *run = Err(refusal);
+                }
+            }
+            let alive = runs
+                .iter_mut()
+                .zip(group)
+                .filter_map(|(run, request)| Some((run.as_mut().ok()?, request)));
+            let jobs = alive
+                .zip(&mut states)
+                .map(|(((channel, column), request), state)| Job {
+                    channel,
+                    state,
+                    inflow: &record.inflows[request.inflow][1..],
+                    outflow: &mut column[steps.start + 1..steps.end],
+                });
+            advance_together(&mut jobs.collect::<Vec<_>>(), linked);
+            for (run, state) in runs.iter_mut().filter(|run| run.is_ok()).zip(&states) {
+                if !state.is_finite() {
+                    *run = Err(kind.diverged());
+                }
+            }
+        }
+        let finished = runs.into_iter().zip(group).map(|(run, request)| {
+            let (_, mut column) = run?;
+            if initial.needs_outflow() && !one_step {
+                column
+                    .iter_mut()
+                    .for_each(|flow| *flow = request.offset + request.branch.gain * *flow);
+            }
+            self.clear_unscored(&mut column);
+            Ok(column)
+        });
+        finished.collect()
+    }
+}

@@ -1,0 +1,223 @@
+//! The cost of a candidate.
+
+use std::sync::Arc;
+
+use reachcast_models::plumbing::Precision;
+
+use super::columns::{Column, Request, Runner};
+use super::kge::Kge;
+use super::space::{Point, Slot, Space};
+use super::{Calibration, Objective, guesses};
+use crate::Error;
+use crate::least_squares::Quadratic;
+use crate::sums::{blend, gram, sum_of_squares};
+
+/// A candidate with its runs and its cost.
+#[derive(Clone)]
+pub(super) struct Trial<'a> {
+    pub(super) point: Point,
+    /// One for each branch, unless the cost is infinite.
+    pub(super) columns: Vec<Arc<Column<'a>>>,
+    /// The mean squared error, or the square of KGE's distance from 1.
+    pub(super) cost: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Problem<'a> {
+    pub(super) calibration: &'a Calibration,
+    pub(super) runner: &'a Runner<'a>,
+    pub(super) space: &'a Space,
+    pub(super) objective: Objective,
+    pub(super) precision: Precision,
+}
+
+impl<'a> Problem<'a> {
+    pub(super) fn new(
+        calibration: &'a Calibration,
+        runner: &'a Runner<'a>,
+        space: &'a Space,
+    ) -> Result<Self, Error> {
+        let objective = calibration.objective;
+        if objective != Objective::Rmse {
+            let mut observed = runner
+                .target
+                .iter()
+                .zip(&runner.scored)
+                .filter(|pair| *pair.1 > 0.0)
+                .map(|pair| pair.0);
+            let first = observed.next();
+            if observed.all(|flow| Some(flow) == first)
+                || (objective == Objective::Kge && runner.mean() == 0.0)
+            {
+                return Err(Error::UndefinedObjective { objective });
+            }
+        }
+        Ok(Self {
+            calibration,
+            runner,
+            space,
+            objective,
+            precision: Precision::Fitting,
+        })
+    }
+
+    /// Passes on the model's refusal if it cannot be run in the way asked, whatever its parameters.
+    pub(super) fn probe(&self) -> Result<(), Error> {
+        if self.calibration.initial == Default::default() && !self.calibration.one_step {
+            return Ok(());
+        }
+        let request = self.request(&guesses::central(self.space), 0);
+        match self
+            .runner
+            .run_group(&[request], Precision::Screening, false)
+            .remove(0)
+        {
+            Err(refusal @ reachcast_models::Error::Unsupported { .. }) => Err(refusal.into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether gains and offset follow from the other parameters, by linear least squares.
+    pub(super) fn solves_factors(&self) -> bool {
+        self.objective != Objective::Kge && !self.calibration.is_coupled()
+    }
+
+    pub(super) fn request(&self, point: &Point, inflow: usize) -> Request {
+        let (mut branch, mut offset) = (point.branches[inflow].clone(), point.offset);
+        if !self.calibration.is_coupled() {
+            (branch.gain, offset) = (1.0, 0.0);
+        }
+        Request {
+            inflow,
+            branch,
+            offset,
+        }
+    }
+
+    /// Scores each point. One that comes with a known trial reruns only the branches that differ.
+    pub(super) fn evaluate(
+        &self,
+        points: Vec<(Point, Option<&Trial<'a>>)>,
+    ) -> Result<Vec<Trial<'a>>, Error> {
+        let (mut requests, mut kept) = (Vec::new(), Vec::new());
+        for (point, known) in &points {
+            for inflow in 0..point.branches.len() {
+                let request = self.request(point, inflow);
+                let same = known.filter(|known| self.request(&known.point, inflow) == request);
+                let column = same.and_then(|known| known.columns.get(inflow)).cloned();
+                requests.extend(column.is_none().then_some(request));
+                kept.push(column);
+            }
+        }
+        let mut fresh = self
+            .runner
+            .run(&requests, self.precision, false)?
+            .into_iter();
+        let mut columns = kept
+            .into_iter()
+            .map(|column| column.or_else(|| fresh.next()?.map(Arc::new)));
+        let score = |(point, _): (Point, _)| {
+            let own: Vec<_> = columns.by_ref().take(point.branches.len()).collect();
+            self.score(point, own.into_iter().collect())
+        };
+        Ok(points.into_iter().map(score).collect())
+    }
+
+    pub(super) fn evaluate_one(&self, point: Point) -> Result<Trial<'a>, Error> {
+        Ok(self.evaluate(vec![(point, None)])?.remove(0))
+    }
+
+    fn score(&self, point: Point, columns: Option<Vec<Arc<Column<'a>>>>) -> Trial<'a> {
+        let mut trial = Trial {
+            point,
+            columns: columns.unwrap_or_default(),
+            cost: f64::INFINITY,
+        };
+        if trial.columns.is_empty() {
+            return trial;
+        }
+        if self.solves_factors() {
+            self.solve_factors(&mut trial);
+        }
+        let cost = match self.objective {
+            Objective::Kge => {
+                let simulated = self.combine(&self.terms(&trial));
+                Kge::new(&[&simulated], self.runner).cost()
+            }
+            _ => sum_of_squares(&self.residual_terms(&trial)) / self.runner.count() as f64,
+        };
+        // `min` turns a NaN into infinity.
+        trial.cost = cost.min(f64::INFINITY);
+        trial
+    }
+
+    /// The series that a gain or the offset multiplies.
+    pub(super) fn factor_column<'t>(&'t self, trial: &'t Trial, slot: Slot) -> &'t [f64] {
+        if slot == Slot::Offset {
+            &self.runner.scored
+        } else {
+            &trial.columns[slot.branch()]
+        }
+    }
+
+    /// The simulated outflow, as weights and series.
+    pub(super) fn terms<'t>(&'t self, trial: &'t Trial) -> Vec<(f64, &'t [f64])> {
+        if self.calibration.is_coupled() {
+            return vec![(1.0, &trial.columns[0])];
+        }
+        let slots = (0..trial.columns.len())
+            .map(Slot::Gain)
+            .chain((trial.point.offset != 0.0).then_some(Slot::Offset));
+        slots
+            .map(|slot| (trial.point[slot], self.factor_column(trial, slot)))
+            .collect()
+    }
+
+    pub(super) fn residual_terms<'t>(&'t self, trial: &'t Trial) -> Vec<(f64, &'t [f64])> {
+        let mut terms = self.terms(trial);
+        terms.push((-1.0, &self.runner.target));
+        terms
+    }
+
+    pub(super) fn combine(&self, terms: &[(f64, &[f64])]) -> Column<'a> {
+        let mut sum = self.runner.column();
+        sum.copy_from_slice(terms[0].1);
+        let mut keep = terms[0].0;
+        for &(weight, series) in &terms[1..] {
+            blend(&mut sum, std::mem::replace(&mut keep, 1.0), weight, series);
+        }
+        if keep != 1.0 {
+            sum.iter_mut().for_each(|flow| *flow *= keep);
+        }
+        sum
+    }
+
+    fn solve_factors(&self, trial: &mut Trial) {
+        let slots: Vec<Slot> = self
+            .space
+            .free_at(&trial.point)
+            .filter(|slot| slot.is_factor())
+            .collect();
+        if slots.is_empty() {
+            return;
+        }
+        let residuals = self.combine(&self.residual_terms(trial));
+        let series: Vec<&[f64]> = slots
+            .iter()
+            .map(|&slot| self.factor_column(trial, slot))
+            .chain([&residuals[..]])
+            .collect();
+        let room = slots.iter().map(|&slot| {
+            (
+                self.space.range(slot).low - trial.point[slot],
+                self.space.range(slot).high - trial.point[slot],
+            )
+        });
+        // A trace of damping keeps two inflows that are alike from making it singular.
+        let step = Quadratic::from_gram(&gram(&series), room.collect()).step(1e-13);
+        for (&slot, change) in slots.iter().zip(&step) {
+            let range = self.space.range(slot);
+            trial.point[slot] = range.value(range.coordinate(trial.point[slot] + change));
+        }
+    }
+}

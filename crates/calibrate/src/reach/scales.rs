@@ -1,0 +1,102 @@
+//! What the records say of each branch before any fit.
+
+use reachcast_models::plumbing::Scales;
+use reachcast_models::{Cascade, Sampling};
+
+use super::Record;
+use super::columns::Runner;
+use crate::Error;
+use crate::sums::dot;
+
+/// Each branch's flows, with the step in place of its travel time.
+pub(super) fn of_flows(records: &[Record], step_hours: f64) -> Vec<Scales> {
+    let count = records.first().map_or(1, |record| record.inflows.len());
+    let scales = |branch: usize| {
+        let series: Vec<&[f64]> = records
+            .iter()
+            .map(|record| record.inflows[branch])
+            .collect();
+        Scales::of(&series, step_hours)
+    };
+    (0..count).map(scales).collect()
+}
+
+/// The same with travel times, from whichever explains the outflow best: a pure delay, or two reservoirs.
+pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Result<Vec<Scales>, Error> {
+    let step_hours = runner.calibration.step_hours;
+    let mean = runner.mean();
+    let centred: Vec<f64> = runner
+        .target
+        .iter()
+        .zip(&runner.scored)
+        .map(|(flow, scored)| flow - mean * scored)
+        .collect();
+    let longest = records
+        .iter()
+        .map(|record| record.outflow.len())
+        .max()
+        .unwrap_or(0) as f64;
+    let ladder = |ratio: f64| {
+        std::iter::successors(Some(1.0), move |steps: &f64| Some((steps * ratio).ceil()))
+            .take_while(move |&steps| steps == 1.0 || steps < longest / 2.0)
+    };
+
+    let mut scales = of_flows(records, step_hours);
+    let mut moved = runner.column();
+    let mut found = Vec::new();
+    for branch in 0..scales.len() {
+        let mut correlation = |move_on: &dyn Fn(&[f64], &mut [f64])| {
+            let mut rest = &mut moved[..];
+            for inflow in records
+                .iter()
+                .map(|record| record.inflows[branch])
+                .filter(|inflow| !inflow.is_empty())
+            {
+                let (own, others) = rest.split_at_mut(inflow.len());
+                move_on(inflow, own);
+                rest = others;
+            }
+            runner.clear_unscored(&mut moved);
+            let variance =
+                dot(&moved, &moved) - dot(&moved, &runner.scored).powi(2) / runner.count() as f64;
+            dot(&moved, &centred) / variance.sqrt()
+        };
+        let mut delay = (f64::MIN, 1.0);
+        for steps in ladder(1.3) {
+            let fit = correlation(&|inflow, out| {
+                let shift = (steps as usize).min(inflow.len());
+                out[..shift].fill(inflow[0]);
+                out[shift..].copy_from_slice(&inflow[..inflow.len() - shift]);
+            });
+            keep_better(&mut delay, fit, steps);
+        }
+        let mut storage = (f64::MIN, 1.0);
+        for steps in ladder(3.0) {
+            let system = Cascade::uniform(2.0, steps / 2.0)
+                .and_then(|cascade| cascade.system(1.0, Sampling::Linear));
+            let system = system.map_err(reachcast_models::Error::from)?;
+            let fit = correlation(&|inflow, out| {
+                out[0] = inflow[0];
+                system.run(&mut [inflow[0]; 2], inflow[0], &inflow[1..], &mut out[1..]);
+            });
+            keep_better(&mut storage, fit, steps);
+        }
+        found.push(if storage.0 > delay.0 { storage } else { delay });
+    }
+    // A small tributary correlates through the weather, not through its own water, so it borrows
+    // from the inflow that explains most.
+    let main = found
+        .iter()
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(1.0, |best| best.1);
+    for (scales, (_, steps)) in scales.iter_mut().zip(found) {
+        scales.travel_hours = step_hours * steps.clamp(main, 3.0 * main);
+    }
+    Ok(scales)
+}
+
+fn keep_better(best: &mut (f64, f64), fit: f64, steps: f64) {
+    if fit.is_finite() && fit > best.0 {
+        *best = (fit, steps);
+    }
+}
