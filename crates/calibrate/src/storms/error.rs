@@ -55,6 +55,9 @@ pub enum Error {
     /// Flow rose without rain.
     #[error("no rain fell before its peak (snowmelt, a release or a blocked rain gauge?)")]
     NoRain,
+    /// The heaviest rain cannot have caused the runoff.
+    #[error("its heaviest rain falls after most of its runoff")]
+    LateRain,
     /// More water ran off than fell.
     #[error(
         "more runoff than rain: {runoff_mm:.2} mm from {rain_mm:.2} mm (snowmelt, or a wrong area or unit?)"

@@ -4,6 +4,8 @@ use std::ops::RangeInclusive;
 
 use super::catchment::Catchment;
 use super::error::Error;
+use super::event::Event;
+use super::loss::LossRule;
 use super::storm::{
     DRIFT, Ending, Outline, Storm, bridge_gaps, check_record, last_dry_row, lowest,
 };
@@ -84,12 +86,15 @@ pub fn find_storms(
         }
         let (start, rise) = search.onset(first, trough, peak);
         let (known, at_last_row) = match next {
-            Some(row) => (&bridged[..=row], Ending::NextStorm),
+            Some(row) => (
+                &bridged[..row + usize::from(!taken[row])],
+                Ending::NextStorm,
+            ),
             None => (&bridged[..], Ending::EndOfRecord),
         };
-        let outline = Outline::trace(known, (rise, peak), at_last_row, catchment);
+        let outline = Outline::trace(rain_mm, known, (rise, peak), at_last_row, catchment);
         taken[start + 1..=outline.end].fill(true);
-        let storm = Storm::cut(rain_mm, flow, start, outline, catchment);
+        let storm = Storm::cut(rain_mm, flow, start, outline, catchment).and_then(causal);
         if storm.is_ok() {
             storms += 1;
             smallest = smallest.max(SMALLEST * height);
@@ -99,6 +104,12 @@ pub fn find_storms(
     }
     rises.sort_by_key(|rise| rise.peak);
     Ok(rises)
+}
+
+/// Refuses a storm whose runoff comes before its excess rain: it has been paired with the wrong rain.
+fn causal(storm: Storm) -> Result<Storm, Error> {
+    let [_, lag_hours, _] = Event::of_storm(&storm, storm.loss(LossRule::Phi)).moments()?;
+    (lag_hours > 0.0).then_some(storm).ok_or(Error::LateRain)
 }
 
 struct Search<'a> {

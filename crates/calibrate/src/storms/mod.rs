@@ -15,12 +15,14 @@ mod search;
 mod storm;
 
 pub use catchment::Catchment;
+pub(crate) use deconvolve::broken_line;
 pub use deconvolve::deconvolve;
 pub use error::Error;
 pub use estimate::Estimator;
 pub use event::Event;
 pub use find::{Rise, find_storms};
 pub use loss::{Loss, LossRule};
+pub(crate) use nonnegative::nonnegative_least_squares;
 pub use reachcast_kernels::GammaCascade;
 pub use search::RESERVOIRS;
 pub use storm::{Ending, Storm};

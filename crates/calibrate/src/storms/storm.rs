@@ -45,6 +45,7 @@ pub(super) struct Outline {
 impl Outline {
     /// Follows the recession from `peak`. `at_last_row` says why `flow` goes no further.
     pub fn trace(
+        rain: &[f64],
         flow: &[f64],
         (rise, peak): (usize, usize),
         at_last_row: Ending,
@@ -61,6 +62,18 @@ impl Outline {
             None if flow[last] - flow[trough] > NEW_RISE * height => (trough, Ending::NextStorm),
             None if last == limit => (last, Ending::TimeLimit),
             None => (last, at_last_row),
+        };
+        // Heavy rain that the river has had no time to answer is the next storm's. The φ-index
+        // would take it for the cause of this one.
+        let heavy = rain[rise..=peak].iter().copied().fold(0.0, f64::max) / 2.0;
+        let answer = (peak - rise).min(catchment.recession_steps()).div_ceil(4);
+        let unanswered = (peak + 1..=end).rev().take(answer);
+        let late = unanswered
+            .filter(|&row| rain[row] > heavy && heavy > 0.0)
+            .min();
+        let (end, ending) = match (late, ending) {
+            (Some(row), Ending::NextStorm | Ending::TimeLimit) => (row - 1, Ending::NextStorm),
+            _ => (end, ending),
         };
         Self {
             rise,
@@ -135,7 +148,13 @@ impl Storm {
         if rain_mm[..=rise].iter().all(|&depth| depth == 0.0) {
             rise = last_dry_row(rain_mm, &bridged, rise, peak);
         }
-        let outline = Outline::trace(&bridged, (rise, peak), Ending::EndOfRecord, catchment);
+        let outline = Outline::trace(
+            rain_mm,
+            &bridged,
+            (rise, peak),
+            Ending::EndOfRecord,
+            catchment,
+        );
         let start = rise.saturating_sub(catchment.recession_steps().div_ceil(2));
         Self::cut(rain_mm, flow, start, outline, catchment)
     }

@@ -79,3 +79,24 @@ pub enum Error {
     #[error("cancelled")]
     Cancelled,
 }
+
+pub(super) fn require(
+    valid: bool,
+    name: &'static str,
+    range: &'static str,
+    value: f64,
+) -> Result<(), Error> {
+    valid
+        .then_some(())
+        .ok_or(Error::Value { name, range, value })
+}
+
+pub(super) fn positive(name: &'static str, value: f64) -> Result<(), Error> {
+    require(value.is_normal() && value > 0.0, name, "above zero", value)
+}
+
+/// Reports one more solution, and stops if the watch says so.
+pub(super) fn report(watch: crate::Watch) -> Result<(), Error> {
+    let flow = watch(&crate::Progress::new(1, f64::NAN));
+    flow.is_continue().then_some(()).ok_or(Error::Cancelled)
+}
