@@ -111,10 +111,10 @@ impl Error {
             )
             | Self::Storm(
                 storms::Error::Moments { .. }
-                | storms::Error::NoSpread { .. }
+                | storms::Error::NoSpread
                 | storms::Error::Search { .. },
             )
-            | Self::Kernels(volterra::Error::Singular { .. }) => ErrorKind::Fit,
+            | Self::Kernels(volterra::Error::Singular) => ErrorKind::Fit,
             Self::Cancelled => ErrorKind::Cancelled,
             _ => ErrorKind::Input,
         }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
-use reachcast_models::plumbing::{Branch, Channel, Job, LANES, Precision, advance_together};
+use reachcast_models::plumbing::{Branch, Channel, Job, LANES, Precision, Setup, advance_together};
 
 use super::{Calibration, Record};
 use crate::{Error, Progress, Watch, optimise};
@@ -102,6 +102,10 @@ impl<'a> Runner<'a> {
         }
     }
 
+    pub(super) fn step_hours(&self, record: &Record) -> f64 {
+        record.step_hours.unwrap_or(self.calibration.step_hours)
+    }
+
     /// The number of scored steps.
     pub(super) fn count(&self) -> usize {
         self.target.len() - self.holes.iter().map(Range::len).sum::<usize>()
@@ -190,63 +194,46 @@ impl<'a> Runner<'a> {
             kind,
             initial,
             one_step,
+            sampling,
             ..
         } = *self.calibration;
-        let setup = self.calibration.setup(precision);
-        let prepare = |request: &Request| {
-            Ok((
-                Channel::new(kind, request.branch.clone(), &setup)?,
-                self.column(),
-            ))
-        };
-        let mut runs: Vec<Result<_, reachcast_models::Error>> = group.iter().map(prepare).collect();
+        let mut runs: Vec<_> = group.iter().map(|_| Ok(self.column())).collect();
         let mut start = 0;
-        for record in self
-            .records
-            .iter()
-            .filter(|record| !record.outflow.is_empty())
-        {
+        for record in self.records.iter().filter(|record| !record.outflow.is_empty()) {
             let steps = start..start + record.outflow.len();
             start = steps.end;
-            let mut states = Vec::with_capacity(group.len());
-            for (run, request) in runs.iter_mut().zip(group) {
-                let Ok((channel, column)) = run else { continue };
-                let (inflow, out) = (record.inflows[request.inflow], &mut column[steps.clone()]);
-                let begun = if one_step {
-                    channel.one_step(inflow, record.outflow, request.offset, out)
-                } else {
-                    channel
-                        .start(initial, inflow, record.outflow, request.offset)
-                        .map(|begun| {
-                            out[0] = begun.outflow;
-                            states.push(begun.state);
-                        })
-                };
-                if let Err(refusal) = begun {
-                    *run = Err(refusal);
+            let setup = Setup { precision, ..Setup::new(self.step_hours(record), sampling) };
+            // Fills the first step and returns the rest of the work, unless it is all done.
+            let begin = |request: &Request, out: &mut [f64]| {
+                let (channel, inflow) = (Channel::new(kind, request.branch.clone(), &setup)?, record.inflows[request.inflow]);
+                if one_step {
+                    return channel.one_step(inflow, record.outflow, request.offset, out).map(|()| None);
                 }
+                let begun = channel.start(initial, inflow, record.outflow, request.offset)?;
+                out[0] = begun.outflow;
+                Ok(Some((channel, begun.state, &inflow[1..])))
+            };
+            let mut begun = Vec::with_capacity(group.len());
+            for (run, request) in runs.iter_mut().zip(group) {
+                let outcome = run.as_mut().map_or(Ok(None), |column: &mut Column| begin(request, &mut column[steps.clone()]));
+                begun.push(outcome.unwrap_or_else(|refusal| {
+                    *run = Err(refusal);
+                    None
+                }));
             }
-            let alive = runs
-                .iter_mut()
-                .zip(group)
-                .filter_map(|(run, request)| Some((run.as_mut().ok()?, request)));
-            let jobs = alive
-                .zip(&mut states)
-                .map(|(((channel, column), request), state)| Job {
-                    channel,
-                    state,
-                    inflow: &record.inflows[request.inflow][1..],
-                    outflow: &mut column[steps.start + 1..steps.end],
-                });
+            let jobs = runs.iter_mut().zip(&mut begun).filter_map(|(run, begun)| {
+                let ((channel, state, inflow), column) = (begun.as_mut()?, run.as_mut().ok()?);
+                Some(Job { channel, state, inflow, outflow: &mut column[steps.start + 1..steps.end] })
+            });
             advance_together(&mut jobs.collect::<Vec<_>>(), linked);
-            for (run, state) in runs.iter_mut().filter(|run| run.is_ok()).zip(&states) {
-                if !state.is_finite() {
+            for (run, begun) in runs.iter_mut().zip(begun) {
+                if begun.is_some_and(|(_, state, _)| !state.is_finite()) {
                     *run = Err(kind.diverged());
                 }
             }
         }
         let finished = runs.into_iter().zip(group).map(|(run, request)| {
-            let (_, mut column) = run?;
+            let mut column = run?;
             if initial.needs_outflow() && !one_step {
                 column
                     .iter_mut()

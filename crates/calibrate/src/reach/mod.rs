@@ -13,7 +13,7 @@ mod scales;
 mod space;
 mod uncertainty;
 
-use reachcast_models::plumbing::{Limits, Precision, Setup};
+use reachcast_models::plumbing::Limits;
 use reachcast_models::{Initial, Kind, Model, Named, Sampling};
 
 pub use choices::{Method, Objective};
@@ -189,7 +189,7 @@ impl Calibration {
             space = Space::new(
                 self,
                 &inflows,
-                scales::with_travel_times(records, &runner)?,
+                scales::with_travel_times(records, &runner),
                 runner.mean(),
             )?;
         }
@@ -248,13 +248,6 @@ impl Calibration {
         matches!(self.method, Method::SceUa | Method::Genetic | Method::Grid)
     }
 
-    fn setup(&self, precision: Precision) -> Setup {
-        Setup {
-            precision,
-            ..Setup::new(self.step_hours, self.sampling)
-        }
-    }
-
     /// Whether the observed outflow feeds the run, so that gain is no mere factor on the result.
     fn is_coupled(&self) -> bool {
         self.one_step || self.initial.needs_outflow()
@@ -262,7 +255,9 @@ impl Calibration {
 
     /// The names of the inflows, once the records are known to suit them and the model.
     fn checked_inflows(&self, records: &[Record]) -> Result<Vec<String>, Error> {
-        Limits::Positive.check(|| "step_hours".to_owned(), self.step_hours)?;
+        for step_hours in records.iter().filter_map(|record| record.step_hours).chain([self.step_hours]) {
+Limits::Positive.check(|| "step_hours".to_owned(), step_hours)?;
+}
         let refuse = |what| Err(self.kind.unsupported(what).into());
         if self.kind.is_tabulated() {
             return refuse("be searched for: its kernels are solved for, by the volterra module");

@@ -10,6 +10,7 @@ pub struct Record<'a> {
     pub(super) inflows: Vec<&'a [f64]>,
     pub(super) outflow: &'a [f64],
     pub(super) skipped: Vec<Range<usize>>,
+    pub(super) step_hours: Option<f64>,
 }
 
 impl<'a> Record<'a> {
@@ -19,6 +20,7 @@ impl<'a> Record<'a> {
             inflows: inflows.to_vec(),
             outflow,
             skipped: Vec::new(),
+step_hours: None,
         }
     }
 
@@ -28,6 +30,12 @@ impl<'a> Record<'a> {
         let end = steps.end.min(self.outflow.len());
         self.skipped.push(steps.start.min(end)..end);
         self
+    }
+
+    /// Gives this record a step other than the calibration's.
+    #[must_use]
+    pub fn step_hours(self, step_hours: f64) -> Self {
+        Self { step_hours: Some(step_hours), ..self }
     }
 
     /// A part of it, whose first `warm_up` steps are not scored either.
@@ -42,9 +50,7 @@ impl<'a> Record<'a> {
             .skipped
             .iter()
             .map(|range| shifted(range.start)..shifted(range.end));
-        skipped.fold(
-            Self::new(&inflows, &self.outflow[steps.clone()]).skip(0..warm_up),
-            Self::skip,
-        )
+        let part = Self { step_hours: self.step_hours, ..Self::new(&inflows, &self.outflow[steps.clone()]) };
+        skipped.fold(part.skip(0..warm_up), Self::skip)
     }
 }

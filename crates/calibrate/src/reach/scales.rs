@@ -5,7 +5,6 @@ use reachcast_models::{Cascade, Sampling};
 
 use super::Record;
 use super::columns::Runner;
-use crate::Error;
 use crate::sums::dot;
 
 /// Each branch's flows, with the step in place of its travel time.
@@ -22,7 +21,7 @@ pub(super) fn of_flows(records: &[Record], step_hours: f64) -> Vec<Scales> {
 }
 
 /// The same with travel times, from whichever explains the outflow best: a pure delay, or two reservoirs.
-pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Result<Vec<Scales>, Error> {
+pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Vec<Scales> {
     let step_hours = runner.calibration.step_hours;
     let mean = runner.mean();
     let centred: Vec<f64> = runner
@@ -45,15 +44,12 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Result<V
     let mut moved = runner.column();
     let mut found = Vec::new();
     for branch in 0..scales.len() {
-        let mut correlation = |move_on: &dyn Fn(&[f64], &mut [f64])| {
+        // `move_on` takes a travel time in the record's own steps.
+        let mut correlation = |steps: f64, move_on: fn(f64, &[f64], &mut [f64])| {
             let mut rest = &mut moved[..];
-            for inflow in records
-                .iter()
-                .map(|record| record.inflows[branch])
-                .filter(|inflow| !inflow.is_empty())
-            {
-                let (own, others) = rest.split_at_mut(inflow.len());
-                move_on(inflow, own);
+            for record in records.iter().filter(|record| !record.outflow.is_empty()) {
+                let (own, others) = rest.split_at_mut(record.outflow.len());
+                move_on(steps * step_hours / runner.step_hours(record), record.inflows[branch], own);
                 rest = others;
             }
             runner.clear_unscored(&mut moved);
@@ -61,27 +57,10 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Result<V
                 dot(&moved, &moved) - dot(&moved, &runner.scored).powi(2) / runner.count() as f64;
             dot(&moved, &centred) / variance.sqrt()
         };
-        let mut delay = (f64::MIN, 1.0);
-        for steps in ladder(1.3) {
-            let fit = correlation(&|inflow, out| {
-                let shift = (steps as usize).min(inflow.len());
-                out[..shift].fill(inflow[0]);
-                out[shift..].copy_from_slice(&inflow[..inflow.len() - shift]);
-            });
-            keep_better(&mut delay, fit, steps);
-        }
-        let mut storage = (f64::MIN, 1.0);
-        for steps in ladder(3.0) {
-            let system = Cascade::uniform(2.0, steps / 2.0)
-                .and_then(|cascade| cascade.system(1.0, Sampling::Linear));
-            let system = system.map_err(reachcast_models::Error::from)?;
-            let fit = correlation(&|inflow, out| {
-                out[0] = inflow[0];
-                system.run(&mut [inflow[0]; 2], inflow[0], &inflow[1..], &mut out[1..]);
-            });
-            keep_better(&mut storage, fit, steps);
-        }
-        found.push(if storage.0 > delay.0 { storage } else { delay });
+        let delays = ladder(1.3).map(|steps| (steps, delay as fn(f64, &[f64], &mut [f64])));
+        let tries = delays.chain(ladder(3.0).map(|steps| (steps, store as _)));
+        let fits = tries.map(|(steps, move_on)| (correlation(steps, move_on), steps));
+        found.push(fits.fold((f64::MIN, 1.0), |best, this| if this.0.is_finite() && this.0 > best.0 { this } else { best }));
     }
     // A small tributary correlates through the weather, not through its own water, so it borrows
     // from the inflow that explains most.
@@ -92,11 +71,19 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Result<V
     for (scales, (_, steps)) in scales.iter_mut().zip(found) {
         scales.travel_hours = step_hours * steps.clamp(main, 3.0 * main);
     }
-    Ok(scales)
+    scales
 }
 
-fn keep_better(best: &mut (f64, f64), fit: f64, steps: f64) {
-    if fit.is_finite() && fit > best.0 {
-        *best = (fit, steps);
+fn delay(steps: f64, inflow: &[f64], out: &mut [f64]) {
+    let shift = (steps.round() as usize).min(inflow.len());
+    out[..shift].fill(inflow[0]);
+    out[shift..].copy_from_slice(&inflow[..inflow.len() - shift]);
+}
+
+fn store(steps: f64, inflow: &[f64], out: &mut [f64]) {
+    out[0] = inflow[0];
+    match Cascade::uniform(2.0, steps / 2.0).and_then(|cascade| cascade.system(1.0, Sampling::Linear)) {
+        Ok(system) => system.run(&mut [inflow[0]; 2], inflow[0], &inflow[1..], &mut out[1..]),
+        Err(_) => out.fill(f64::NAN),
     }
 }
