@@ -1,18 +1,28 @@
-//! Flood routing and forecasting from the records of river gauges.
+#![doc = include_str!("../README.md")]
 
+pub mod calibrate;
+pub mod compare;
 pub mod data;
 mod error;
 #[doc(hidden)]
 pub mod files;
 pub mod forecast;
+mod gaps;
 pub mod inspect;
+mod model_file;
 pub mod network;
+pub mod route;
 pub mod score;
+mod setting;
+mod simulate;
 pub mod storms;
 #[doc(hidden)]
 pub mod text;
 
 pub use error::{Error, ErrorKind};
+pub use model_file::{ModelChoice, ModelFile};
 pub use reachcast_calibrate::{Progress, Watch, unwatched};
 pub use reachcast_gauges as gauges;
 pub use reachcast_models as models;
+pub use setting::Setting;
+pub use simulate::{Mode, RunOptions};

@@ -199,15 +199,27 @@ impl<'a> Runner<'a> {
         } = *self.calibration;
         let mut runs: Vec<_> = group.iter().map(|_| Ok(self.column())).collect();
         let mut start = 0;
-        for record in self.records.iter().filter(|record| !record.outflow.is_empty()) {
+        for record in self
+            .records
+            .iter()
+            .filter(|record| !record.outflow.is_empty())
+        {
             let steps = start..start + record.outflow.len();
             start = steps.end;
-            let setup = Setup { precision, ..Setup::new(self.step_hours(record), sampling) };
+            let setup = Setup {
+                precision,
+                ..Setup::new(self.step_hours(record), sampling)
+            };
             // Fills the first step and returns the rest of the work, unless it is all done.
             let begin = |request: &Request, out: &mut [f64]| {
-                let (channel, inflow) = (Channel::new(kind, request.branch.clone(), &setup)?, record.inflows[request.inflow]);
+                let (channel, inflow) = (
+                    Channel::new(kind, request.branch.clone(), &setup)?,
+                    record.inflows[request.inflow],
+                );
                 if one_step {
-                    return channel.one_step(inflow, record.outflow, request.offset, out).map(|()| None);
+                    return channel
+                        .one_step(inflow, record.outflow, request.offset, out)
+                        .map(|()| None);
                 }
                 let begun = channel.start(initial, inflow, record.outflow, request.offset)?;
                 out[0] = begun.outflow;
@@ -215,7 +227,9 @@ impl<'a> Runner<'a> {
             };
             let mut begun = Vec::with_capacity(group.len());
             for (run, request) in runs.iter_mut().zip(group) {
-                let outcome = run.as_mut().map_or(Ok(None), |column: &mut Column| begin(request, &mut column[steps.clone()]));
+                let outcome = run.as_mut().map_or(Ok(None), |column: &mut Column| {
+                    begin(request, &mut column[steps.clone()])
+                });
                 begun.push(outcome.unwrap_or_else(|refusal| {
                     *run = Err(refusal);
                     None
@@ -223,7 +237,12 @@ impl<'a> Runner<'a> {
             }
             let jobs = runs.iter_mut().zip(&mut begun).filter_map(|(run, begun)| {
                 let ((channel, state, inflow), column) = (begun.as_mut()?, run.as_mut().ok()?);
-                Some(Job { channel, state, inflow, outflow: &mut column[steps.start + 1..steps.end] })
+                Some(Job {
+                    channel,
+                    state,
+                    inflow,
+                    outflow: &mut column[steps.start + 1..steps.end],
+                })
             });
             advance_together(&mut jobs.collect::<Vec<_>>(), linked);
             for (run, begun) in runs.iter_mut().zip(begun) {

@@ -217,7 +217,7 @@ impl Calibration {
             }
             .into());
         }
-        let (mut point, evaluations) = (found.point, runner.evaluations());
+        let (mut point, cost, evaluations) = (found.point, found.cost, runner.evaluations());
         space.sort_interchangeable(&mut point);
         let mut warnings = uncertainty::bound_warnings(&space, &point);
         if !converged {
@@ -232,6 +232,7 @@ impl Calibration {
         }
         let model = Model::from_branches(self.kind, inflows, point.branches, point.offset)?;
         Ok(Fit {
+            cost,
             model,
             standard_errors,
             evaluations,
@@ -255,9 +256,13 @@ impl Calibration {
 
     /// The names of the inflows, once the records are known to suit them and the model.
     fn checked_inflows(&self, records: &[Record]) -> Result<Vec<String>, Error> {
-        for step_hours in records.iter().filter_map(|record| record.step_hours).chain([self.step_hours]) {
-Limits::Positive.check(|| "step_hours".to_owned(), step_hours)?;
-}
+        for step_hours in records
+            .iter()
+            .filter_map(|record| record.step_hours)
+            .chain([self.step_hours])
+        {
+            Limits::Positive.check(|| "step_hours".to_owned(), step_hours)?;
+        }
         let refuse = |what| Err(self.kind.unsupported(what).into());
         if self.kind.is_tabulated() {
             return refuse("be searched for: its kernels are solved for, by the volterra module");
@@ -297,6 +302,7 @@ Limits::Positive.check(|| "step_hours".to_owned(), step_hours)?;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fit {
     model: Model,
+    cost: f64,
     standard_errors: Named<Option<f64>>,
     evaluations: u64,
     warnings: Vec<String>,
@@ -306,6 +312,11 @@ impl Fit {
     /// The best model found.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// What the search minimised: the mean squared error in (m³/s)², or `(1 − KGE)²`.
+    pub fn cost(&self) -> f64 {
+        self.cost
     }
 
     /// The standard error of each fitted parameter, allowing for residuals that are autocorrelated

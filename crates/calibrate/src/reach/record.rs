@@ -20,7 +20,7 @@ impl<'a> Record<'a> {
             inflows: inflows.to_vec(),
             outflow,
             skipped: Vec::new(),
-step_hours: None,
+            step_hours: None,
         }
     }
 
@@ -35,7 +35,10 @@ step_hours: None,
     /// Gives this record a step other than the calibration's.
     #[must_use]
     pub fn step_hours(self, step_hours: f64) -> Self {
-        Self { step_hours: Some(step_hours), ..self }
+        Self {
+            step_hours: Some(step_hours),
+            ..self
+        }
     }
 
     /// A part of it, whose first `warm_up` steps are not scored either.
@@ -50,7 +53,10 @@ step_hours: None,
             .skipped
             .iter()
             .map(|range| shifted(range.start)..shifted(range.end));
-        let part = Self { step_hours: self.step_hours, ..Self::new(&inflows, &self.outflow[steps.clone()]) };
+        let part = Self {
+            step_hours: self.step_hours,
+            ..Self::new(&inflows, &self.outflow[steps.clone()])
+        };
         skipped.fold(part.skip(0..warm_up), Self::skip)
     }
 }

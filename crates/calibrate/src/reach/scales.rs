@@ -49,7 +49,11 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Vec<Scal
             let mut rest = &mut moved[..];
             for record in records.iter().filter(|record| !record.outflow.is_empty()) {
                 let (own, others) = rest.split_at_mut(record.outflow.len());
-                move_on(steps * step_hours / runner.step_hours(record), record.inflows[branch], own);
+                move_on(
+                    steps * step_hours / runner.step_hours(record),
+                    record.inflows[branch],
+                    own,
+                );
                 rest = others;
             }
             runner.clear_unscored(&mut moved);
@@ -60,7 +64,13 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Vec<Scal
         let delays = ladder(1.3).map(|steps| (steps, delay as fn(f64, &[f64], &mut [f64])));
         let tries = delays.chain(ladder(3.0).map(|steps| (steps, store as _)));
         let fits = tries.map(|(steps, move_on)| (correlation(steps, move_on), steps));
-        found.push(fits.fold((f64::MIN, 1.0), |best, this| if this.0.is_finite() && this.0 > best.0 { this } else { best }));
+        found.push(fits.fold((f64::MIN, 1.0), |best, this| {
+            if this.0.is_finite() && this.0 > best.0 {
+                this
+            } else {
+                best
+            }
+        }));
     }
     // A small tributary correlates through the weather, not through its own water, so it borrows
     // from the inflow that explains most.
@@ -82,7 +92,9 @@ fn delay(steps: f64, inflow: &[f64], out: &mut [f64]) {
 
 fn store(steps: f64, inflow: &[f64], out: &mut [f64]) {
     out[0] = inflow[0];
-    match Cascade::uniform(2.0, steps / 2.0).and_then(|cascade| cascade.system(1.0, Sampling::Linear)) {
+    match Cascade::uniform(2.0, steps / 2.0)
+        .and_then(|cascade| cascade.system(1.0, Sampling::Linear))
+    {
         Ok(system) => system.run(&mut [inflow[0]; 2], inflow[0], &inflow[1..], &mut out[1..]),
         Err(_) => out.fill(f64::NAN),
     }

@@ -2,10 +2,12 @@
 
 mod calibrate;
 mod compare;
+mod completions;
 mod forecast;
 mod hindcast;
 mod inspect;
 mod invert;
+mod models;
 mod network;
 mod route;
 mod score;
@@ -33,6 +35,10 @@ pub enum Command {
     Inspect(Box<inspect::Args>),
     /// Calibrate, route and forecast a whole river
     Network(Box<network::Args>),
+    /// List the models and their parameters
+    Models(models::Args),
+    /// Print a script that completes commands and flags in a shell
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -48,6 +54,8 @@ impl Command {
             Self::Storms(args) => storms::run(*args),
             Self::Inspect(args) => inspect::run(*args),
             Self::Network(args) => network::run(*args),
+            Self::Models(args) => models::run(args),
+            Self::Completions(args) => completions::run(args),
         }
     }
 }

@@ -6,5 +6,5 @@ mod network;
 mod reports;
 mod routing;
 mod score;
-mod storms;
 pub mod scratch;
+mod storms;

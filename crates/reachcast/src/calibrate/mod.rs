@@ -1,0 +1,98 @@
+//! Fitting a model to the records of a reach, and scoring it.
+//!
+//! ```
+//! use reachcast::data::Reach;
+//! use reachcast::gauges::{Axis, FlowUnit};
+//! use reachcast::{calibrate, unwatched};
+//!
+//! let inflows = vec![("inflow".to_owned(), vec![10.0, 30.0, 20.0, 10.0, 10.0])];
+//! let outflow = vec![10.0, 10.9524, 19.5465, 19.2863, 14.8642];
+//! let reach = Reach::new("weir", Axis::elapsed(1.0, 5)?, inflows, Some(outflow), FlowUnit::default())?;
+//! let mut options = calibrate::Options::default();
+//! options.model = Some("muskingum".to_owned());
+//! let fit = calibrate::run(&[reach], &options, &unwatched)?;
+//! assert!((fit.travel_time_hours - 2.0).abs() < 1e-3);
+//! # Ok::<(), reachcast::Error>(())
+//! ```
+
+mod estimate;
+mod floods;
+mod options;
+mod outcome;
+mod unsearched;
+
+use rayon::prelude::*;
+use reachcast_models::Kind;
+
+pub use options::{FitOptions, Method, Options};
+pub use outcome::{Calibrated, FloodPeak, Period, Series, Validation};
+pub use reachcast_calibrate::Objective;
+pub use reachcast_metrics::Scores;
+
+pub(crate) use self::estimate::Recipe;
+pub(crate) use self::floods::Floods;
+use crate::data::Reach;
+use crate::{Error, ModelChoice, Watch};
+
+/// Fits one model to `reaches`, which are separate floods or periods of one reach.
+///
+/// With `validate_from` it is fitted before that time and scored on both parts. Otherwise it is
+/// fitted to everything, and several floods are validated by leaving each out in turn.
+///
+/// # Errors
+/// [`Error::Usage`] for options that are wrong or at odds, [`Error::Data`] for records that lack an
+/// outflow or differ in their inflows, [`Error::Model`], [`Error::Fit`] and [`Error::Cancelled`].
+pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibrated, Error> {
+    let fit = &options.fit;
+    let default = fit
+        .method
+        .and_then(Method::only_model)
+        .unwrap_or(Kind::default().name());
+    let choice = ModelChoice::parse(options.model.as_deref().unwrap_or(default))?;
+    let floods = Floods::new(reaches, fit)?;
+    let fitted = match choice {
+        ModelChoice::Kind(kind) => {
+            fit.kernels.check(kind.name())?;
+            fit_and_score(&floods, &Recipe::new(kind, fit.clone()), watch)
+        }
+        ModelChoice::Auto => crate::compare::fit_best(&floods, fit, watch),
+        ModelChoice::File(path) => Err(Error::usage(
+            "model",
+            format!(
+                "`{}` is no model's name; use -o for the file to write",
+                path.display()
+            ),
+        )),
+    }?;
+    if let Some(path) = &fit.kernels.kernels {
+        crate::storms::write_kernels(
+            &fitted.file.model,
+            reaches[0].axis().step_hours(),
+            fitted.sampling,
+            path,
+        )?;
+    }
+    Ok(fitted)
+}
+
+pub(crate) fn fit_and_score(
+    floods: &Floods,
+    recipe: &Recipe,
+    watch: Watch,
+) -> Result<Calibrated, Error> {
+    let folds = if floods.validation() == Some(Validation::LeaveOneOut) {
+        floods.all.len()
+    } else {
+        0
+    };
+    let (estimate, left_out) = rayon::join(
+        || recipe.estimate(floods, None, watch),
+        || {
+            (0..folds)
+                .into_par_iter()
+                .map(|out| recipe.estimate(floods, Some(out), watch))
+                .collect::<Vec<_>>()
+        },
+    );
+    Calibrated::new(floods, recipe, estimate?, left_out)
+}

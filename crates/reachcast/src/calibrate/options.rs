@@ -1,0 +1,117 @@
+//! The options of a calibration.
+
+use std::fmt;
+use std::str::FromStr;
+
+use reachcast_calibrate::Objective;
+use reachcast_gauges::Span;
+use serde::{Deserialize, Serialize};
+
+use crate::storms::KernelOptions;
+use crate::{RunOptions, Setting};
+
+/// What to calibrate, and how.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[non_exhaustive]
+pub struct Options {
+    /// A model's name (default: dlcm), or auto for the best on data that it did not fit
+    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
+    pub model: Option<String>,
+    /// How to fit it.
+    #[serde(flatten)]
+    #[cfg_attr(feature = "clap", command(flatten))]
+    pub fit: FitOptions,
+}
+
+/// How to fit a model, whichever it is.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[non_exhaustive]
+pub struct FitOptions {
+    /// Fix a parameter (n=3) or bound it (k_hours=1..20); may be repeated
+    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME=VALUE|LOW..HIGH"))]
+    pub set: Vec<Setting>,
+    /// Start the search with a parameter at this value; may be repeated
+    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME=VALUE"))]
+    pub start: Vec<Setting>,
+    /// auto (default), sce-ua, ga, grid or least-squares; for nash also moments, ml or entropy; for volterra five-step
+    #[cfg_attr(feature = "clap", arg(long))]
+    pub method: Option<Method>,
+    /// The score to make best: rmse (default), nse or kge
+    #[cfg_attr(feature = "clap", arg(long, value_name = "SCORE"))]
+    pub objective: Option<Objective>,
+    /// Keep n whole, as in the classic DLCM
+    #[cfg_attr(feature = "clap", arg(long))]
+    pub whole_n: bool,
+    /// Fit before this time, and score both parts
+    #[cfg_attr(feature = "clap", arg(long, value_name = "TIME"))]
+    pub validate_from: Option<String>,
+    /// Simulate this much at the start of each record without scoring it, such as 48h
+    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION"))]
+    pub warm_up: Option<Span>,
+    /// Seed of the search (default: 1)
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
+    pub seed: Option<u64>,
+    /// How the model is run.
+    #[serde(flatten)]
+    #[cfg_attr(feature = "clap", command(flatten))]
+    pub run: RunOptions,
+    /// How Volterra kernels are identified.
+    #[serde(flatten)]
+    #[cfg_attr(feature = "clap", command(flatten))]
+    pub kernels: KernelOptions,
+}
+
+/// How the parameters are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Method {
+    /// A global search, then least squares.
+    #[default]
+    Auto,
+    /// Duan's shuffled complex evolution.
+    SceUa,
+    /// A real-coded genetic algorithm.
+    Ga,
+    /// Szilagyi's grid refinement, for up to four free parameters.
+    Grid,
+    /// Levenberg–Marquardt from one start.
+    LeastSquares,
+    /// The first two moments of whole floods (`nash`).
+    Moments,
+    /// Maximum likelihood (`nash`).
+    Ml,
+    /// Maximum entropy (`nash`), whose equations are those of maximum likelihood.
+    Entropy,
+    /// Napiórkowski's five steps (`volterra`).
+    FiveStep,
+}
+
+impl Method {
+    /// The one model that it is for, unless it is a search.
+    pub(crate) fn only_model(self) -> Option<&'static str> {
+        match self {
+            Self::Moments | Self::Ml | Self::Entropy => Some("nash"),
+            Self::FiveStep => Some("volterra"),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+impl FromStr for Method {
+    type Err = serde::de::value::Error;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        Self::deserialize(serde::de::value::StrDeserializer::new(name))
+    }
+}

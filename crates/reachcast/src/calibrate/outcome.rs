@@ -1,0 +1,359 @@
+//! A calibration's result, and its scoring.
+
+use std::ops::Range;
+
+use reachcast_calibrate::Objective;
+use reachcast_metrics::{Scores, flood_peaks};
+use reachcast_models::{Initial, Kind, Named, Sampling};
+use serde::Serialize;
+
+use super::Method;
+use super::estimate::{Found, Recipe};
+use super::floods::{Flood, Floods};
+use crate::data::Reach;
+use crate::simulate::simulate;
+use crate::storms::KernelFit;
+use crate::text::four_digits;
+use crate::{Error, Mode, ModelFile};
+
+/// The most floods that are listed for each period of a record.
+const PEAKS_A_PERIOD: usize = 5;
+
+/// A fitted model with its scores. It serialises as the `--json` of `calibrate`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Calibrated {
+    /// The kind of model.
+    pub model: Kind,
+    /// How it was fitted.
+    pub method: Method,
+    /// The score that the fit made best.
+    pub objective: Objective,
+    /// Whether its runs saw the observed outflow.
+    pub mode: Mode,
+    /// What it takes the inflow to do between samples.
+    pub sampling: Sampling,
+    /// How each record began.
+    pub initial: Initial,
+    /// Every parameter; flows among them are in m³/s.
+    pub parameters: Named,
+    /// For each fitted parameter; none for a whole number, on a bound, or where it is undetermined.
+    pub standard_errors: Named<Option<f64>>,
+    /// How many numbers were fitted.
+    pub fitted_parameters: usize,
+    /// Lag plus mean storage time. With several inflows, the mean over all the water.
+    pub travel_time_hours: f64,
+    /// The same for each inflow.
+    pub travel_times_hours: Named,
+    /// The unit of the scores and the floods.
+    pub unit: String,
+    /// The scores on the data that were fitted.
+    pub calibration: Scores,
+    /// The scores on data that the fit did not see, if there are any.
+    pub validation: Option<Scores>,
+    /// Which data those are.
+    pub validated_by: Option<Validation>,
+    /// Their first time, if they are a later period.
+    pub validate_from: Option<String>,
+    /// The peaks of the largest floods.
+    pub floods: Vec<FloodPeak>,
+    /// The figures that the model's paper asks for, on the first record.
+    pub diagnostics: Named,
+    /// How the kernels of a tabulated model were found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kernels: Option<KernelFit>,
+    /// The runs of the model that the fit took.
+    pub evaluations: u64,
+    /// The seed of the search.
+    pub seed: u64,
+    /// What to know before using the model.
+    pub warnings: Vec<String>,
+    /// The model, to be saved or run.
+    #[serde(skip)]
+    pub file: ModelFile,
+    /// Each record with its simulation.
+    #[serde(skip)]
+    pub series: Vec<Series>,
+}
+
+/// How a fit was tried on data that it did not see.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Validation {
+    /// On the record from some time on.
+    LaterPeriod,
+    /// On each flood, with a model fitted to the others.
+    LeaveOneOut,
+}
+
+/// Whether the model had seen a flood.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Period {
+    /// It was fitted to it.
+    Calibration,
+    /// It was not.
+    Validation,
+}
+
+/// How well one flood's peak was met.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct FloodPeak {
+    /// The place of its record among those given, from zero.
+    pub record: usize,
+    /// The place of the observed peak in that record, from zero.
+    pub index: usize,
+    /// Its time.
+    pub time: String,
+    /// Whether the model had seen it.
+    pub period: Period,
+    /// The observed peak.
+    pub observed: f64,
+    /// The simulated peak.
+    pub simulated: f64,
+    /// How far the simulated peak is above the observed, in percent of it.
+    pub peak_error_percent: Option<f64>,
+    /// How long the simulated peak comes after the observed.
+    pub peak_time_error_hours: f64,
+}
+
+/// A record and the fitted model's outflow.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Series {
+    /// The record.
+    pub reach: Reach,
+    /// The model's outflow in m³/s; NaN where a gap in the inflow leaves it unknown.
+    pub routed_m3s: Vec<f64>,
+    /// The steps that were fitted. Any before them are the warm-up.
+    pub calibration: Range<usize>,
+    /// The later steps that validate.
+    pub validation: Range<usize>,
+}
+
+/// Some steps of a flood, with a simulation of the whole of it.
+struct Part<'a> {
+    record: usize,
+    flood: &'a Flood<'a>,
+    routed: &'a [f64],
+    steps: Range<usize>,
+}
+
+impl Calibrated {
+    /// `left_out` holds the fit without each flood in turn, or nothing.
+    pub(super) fn new(
+        floods: &Floods,
+        recipe: &Recipe,
+        (file, found): (ModelFile, Found),
+        left_out: Vec<Result<(ModelFile, Found), Error>>,
+    ) -> Result<Self, Error> {
+        let unit = floods.all[0].reach.unit();
+        let (mut warnings, mut runs) = (Vec::new(), Vec::new());
+        for flood in &floods.all {
+            let run = simulate(&file, flood.reach, &flood.filled)?;
+            warnings.extend(flood.reach.warnings().iter().cloned());
+            warnings.extend(
+                flood
+                    .filled
+                    .warnings
+                    .iter()
+                    .chain(&run.warnings)
+                    .map(|warning| floods.about(flood, warning)),
+            );
+            runs.push(run);
+        }
+        warnings.extend(found.warnings);
+        let mut unseen = Vec::new();
+        for (record, (flood, fit)) in floods.all.iter().zip(left_out).enumerate() {
+            match fit.and_then(|(file, _)| simulate(&file, flood.reach, &flood.filled)) {
+                Ok(run) => unseen.push((record, run.routed)),
+                Err(Error::Cancelled) => return Err(Error::Cancelled),
+                Err(cause) => warnings.push(floods.about(
+                    flood,
+                    &format!("there is no validation, as a fit to the other floods fails: {cause}"),
+                )),
+            }
+        }
+
+        let parts = |pick: fn(&Flood) -> Range<usize>| {
+            let all = floods.all.iter().zip(&runs).enumerate();
+            all.map(|(record, (flood, run))| Part {
+                record,
+                flood,
+                routed: &run.routed,
+                steps: pick(flood),
+            })
+            .collect::<Vec<_>>()
+        };
+        let fitted = parts(|flood| flood.fitted.clone());
+        let mut validating = parts(|flood| flood.validating.clone());
+        if unseen.len() == floods.all.len() {
+            let whole = unseen.iter().zip(&fitted).map(|((_, routed), part)| Part {
+                routed,
+                steps: part.steps.clone(),
+                ..*part
+            });
+            validating = whole.collect();
+        }
+        let per_m3s = 1.0 / unit.to_m3s();
+        let calibration = score(&fitted)?.scaled(per_m3s);
+        let validation = match score(&validating) {
+            Err(reachcast_metrics::Error::NothingToScore) => None,
+            scores => Some(scores?.scaled(per_m3s)),
+        };
+        if validation.is_none() && floods.validate_from.is_some() {
+            warnings.push(
+                "there is no validation: gaps in the inflow leave nothing to score in that period"
+                    .to_owned(),
+            );
+        }
+        let mut peaks = peaks(&fitted, Period::Calibration, per_m3s)?;
+        peaks.extend(self::peaks(&validating, Period::Validation, per_m3s)?);
+        warnings.extend(doubts(&calibration, validation.as_ref()));
+        warnings.extend(short_warm_up(&file, floods, recipe)?);
+
+        let travel_times = file.model.travel_times_hours();
+        Ok(Self {
+            model: recipe.kind,
+            method: recipe.method(),
+            objective: recipe.options.objective.unwrap_or_default(),
+            mode: file.mode,
+            sampling: file.sampling,
+            initial: file.initial,
+            parameters: file.model.parameters(),
+            standard_errors: found.standard_errors,
+            fitted_parameters: found.fitted_parameters,
+            travel_time_hours: mean_travel_hours(&file, floods, &travel_times),
+            travel_times_hours: floods.inflows.iter().zip(travel_times).collect(),
+            unit: unit.name().to_owned(),
+            validated_by: floods.validation().filter(|_| validation.is_some()),
+            validate_from: floods.validate_from.clone(),
+            calibration,
+            validation,
+            floods: peaks,
+            diagnostics: runs[0].diagnostics.clone(),
+            kernels: found.kernels,
+            evaluations: found.evaluations,
+            seed: recipe.seed(),
+            warnings,
+            file,
+            series: (floods.all.iter().zip(runs))
+                .map(|(flood, run)| Series {
+                    reach: flood.reach.clone(),
+                    routed_m3s: run.routed,
+                    calibration: flood.fitted.clone(),
+                    validation: flood.validating.clone(),
+                })
+                .collect(),
+        })
+    }
+}
+
+impl Part<'_> {
+    fn series(&self) -> (&[f64], &[f64], f64) {
+        (
+            &self.flood.observed[self.steps.clone()],
+            &self.routed[self.steps.clone()],
+            self.flood.step_hours(),
+        )
+    }
+}
+
+fn score(parts: &[Part]) -> Result<Scores, reachcast_metrics::Error> {
+    Scores::pooled(parts.iter().map(Part::series))
+}
+
+fn peaks(parts: &[Part], period: Period, per_m3s: f64) -> Result<Vec<FloodPeak>, Error> {
+    let mut all = Vec::new();
+    for part in parts {
+        let (observed, routed, step_hours) = part.series();
+        all.extend(
+            flood_peaks(observed, routed, step_hours, PEAKS_A_PERIOD)?
+                .into_iter()
+                .map(|peak| FloodPeak {
+                    record: part.record,
+                    index: part.steps.start + peak.index,
+                    time: part
+                        .flood
+                        .reach
+                        .axis()
+                        .label((part.steps.start + peak.index) as i64),
+                    period,
+                    observed: peak.observed * per_m3s,
+                    simulated: peak.simulated * per_m3s,
+                    peak_error_percent: peak.error_percent,
+                    peak_time_error_hours: peak.time_error_hours,
+                }),
+        );
+    }
+    Ok(all)
+}
+
+/// A fit always returns parameters, also from records that have nothing to do with each other.
+fn doubts(calibration: &Scores, validation: Option<&Scores>) -> Option<String> {
+    let poor = |scores: &Scores| scores.nse.filter(|&nse| nse < 0.5).map(four_digits);
+    match (poor(calibration), validation.and_then(poor)) {
+        (Some(nse), _) => Some(format!(
+            "the model explains little of the outflow (NSE {nse}); check with `inspect` that the gauges are neither swapped nor in different units or zones"
+        )),
+        (_, Some(nse)) => Some(format!(
+            "the model does badly on data that it did not see (NSE {nse})"
+        )),
+        _ => None,
+    }
+}
+
+fn short_warm_up(
+    file: &ModelFile,
+    floods: &Floods,
+    recipe: &Recipe,
+) -> Result<Option<String>, Error> {
+    let (flood, Some(warm_up)) = (
+        &floods.all[0],
+        recipe
+            .options
+            .warm_up
+            .filter(|span| span.hours() > 0.0 && file.mode == Mode::FreeRun),
+    ) else {
+        return Ok(None);
+    };
+    let firsts: Vec<f64> = flood
+        .filled
+        .before(usize::MAX)
+        .iter()
+        .map(|inflow| inflow[0])
+        .collect();
+    let memories = file
+        .model
+        .router(flood.step_hours(), file.sampling)?
+        .memory_steps(&firsts, 1_000_000);
+    let memory_hours = memories.into_iter().max().unwrap_or(0) as f64 * flood.step_hours();
+    let [given, needed] = [warm_up.hours(), memory_hours].map(four_digits);
+    Ok((warm_up.hours() < memory_hours).then(|| format!("the warm-up of {given} h is shorter than the reach's memory of {needed} h, so the start still shows in the scores")))
+}
+
+fn mean_travel_hours(file: &ModelFile, floods: &Floods, travel_times: &[f64]) -> f64 {
+    let volume = |index: usize| {
+        let inflows = floods
+            .all
+            .iter()
+            .map(|flood| flood.filled.before(flood.fitted.end)[index]);
+        file.model.branches()[index].gain * inflows.flatten().map(|flow| flow.abs()).sum::<f64>()
+    };
+    let volumes: Vec<f64> = (0..travel_times.len()).map(volume).collect();
+    let total: f64 = volumes.iter().sum();
+    let shares = volumes.iter().map(|volume| {
+        if total > 0.0 {
+            volume / total
+        } else {
+            1.0 / volumes.len() as f64
+        }
+    });
+    shares
+        .zip(travel_times)
+        .map(|(share, hours)| share * hours)
+        .sum()
+}

@@ -1,0 +1,270 @@
+//! Every model on one reach, ranked on data that it did not see.
+//!
+//! ```no_run
+//! use reachcast::{compare, data::ReachSource, unwatched};
+//!
+//! let mut source = ReachSource::default();
+//! source.data.push("reach.csv".into());
+//! let comparison = compare::run(&source.read()?, &compare::Options::default(), &unwatched)?;
+//! println!("{:?} suits this reach best", comparison.recommended);
+//! # Ok::<(), reachcast::Error>(())
+//! ```
+
+use rayon::prelude::*;
+use reachcast_models::Kind;
+use serde::{Deserialize, Serialize};
+
+use crate::calibrate::{
+    Calibrated, FitOptions, Floods, Objective, Recipe, Scores, Validation, fit_and_score,
+};
+use crate::data::Reach;
+use crate::text::four_digits;
+use crate::{Error, ErrorKind, Mode, Setting, Watch};
+
+/// Which models to compare, and how to fit them.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[non_exhaustive]
+pub struct Options {
+    /// The models, with commas between (default: all)
+    #[cfg_attr(
+        feature = "clap",
+        arg(long, value_name = "A,B,C", value_delimiter = ',')
+    )]
+    pub models: Vec<Kind>,
+    /// How to fit them. A setting applies to each model that has its parameter.
+    #[serde(flatten)]
+    #[cfg_attr(feature = "clap", command(flatten))]
+    pub fit: FitOptions,
+}
+
+/// The models of one reach, ranked. It serialises as the `--json` of `compare`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The free runs, best first, and then the one-step runs, best first.
+    pub models: Vec<Calibrated>,
+    /// The best free run. Where the ranking had to use the fit, its parameters count against it.
+    pub recommended: Option<Kind>,
+    /// The unseen data that rank them; none if the fit itself had to.
+    pub validated_by: Option<Validation>,
+    /// The first time of those data, if they are a later period.
+    pub validate_from: Option<String>,
+    /// The models that could not be fitted.
+    pub failed: Vec<Failure>,
+    /// What to know about the data and the ranking. Each model has its own warnings besides.
+    pub warnings: Vec<String>,
+}
+
+/// A model that could not be fitted.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The model.
+    pub model: Kind,
+    /// Why not.
+    pub reason: String,
+}
+
+/// Fits the models in parallel, each with a free lag and gain, and ranks them by their objective.
+///
+/// They are ranked from `validate_from` on, or on each of several floods left out in turn, or on the
+/// last 40 % of a long record. A single flood can only rank them on the fit.
+///
+/// # Errors
+/// As [`calibrate::run`](crate::calibrate::run), but for a model's failure only when all fail.
+pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Comparison, Error> {
+    options.fit.kernels.kernels.as_ref().map_or(Ok(()), |_| {
+        Err(Error::usage(
+            "kernels",
+            "is for calibrate, which fits one model",
+        ))
+    })?;
+    let floods = Floods::new(reaches, &options.fit)?.holding_back();
+    let mut kinds = Vec::new();
+    options
+        .models
+        .iter()
+        .for_each(|kind| kinds.extend((!kinds.contains(kind)).then_some(*kind)));
+    if kinds.is_empty() {
+        kinds = usual_kinds(&floods);
+    }
+    rank(&floods, &recipes(&kinds, &options.fit, &floods)?, watch)
+}
+
+/// Tables of kernels can fit any one flood, so they take part only where there are unseen data.
+fn usual_kinds(floods: &Floods) -> Vec<Kind> {
+    Kind::all()
+        .filter(|kind| !kind.is_tabulated() || floods.validation().is_some())
+        .collect()
+}
+
+/// Chooses among the free runs without a look at what validates, and fits the choice.
+pub(crate) fn fit_best(
+    floods: &Floods,
+    options: &FitOptions,
+    watch: Watch,
+) -> Result<Calibrated, Error> {
+    let trial = floods.fitted_part().holding_back();
+    let mut kinds = usual_kinds(&trial);
+    kinds.retain(|kind| !kind.runs_one_step() || options.run.free_run);
+    let recipes = recipes(&kinds, options, &trial)?;
+    let comparison = rank(&trial, &recipes, watch)?;
+    let best = comparison
+        .models
+        .iter()
+        .find(|fit| Some(fit.model) == comparison.recommended)
+        .unwrap_or(&comparison.models[0]);
+    let recipe = recipes
+        .iter()
+        .find(|recipe| recipe.kind == best.model)
+        .unwrap_or(&recipes[0]);
+    let mut fit = fit_and_score(floods, recipe, watch)?;
+    let grounds = match &best.validation {
+        Some(scores) => format!("it did best on data that it was not fitted to (RMSE {} {})", four_digits(scores.rmse), best.unit),
+        None => "it fits best for its number of parameters; the record is too short to try them on unseen data".to_owned(),
+    };
+    fit.warnings.push(format!(
+        "{} was chosen from {} models: {grounds}",
+        best.model,
+        comparison.models.len()
+    ));
+    Ok(fit)
+}
+
+fn recipes(kinds: &[Kind], options: &FitOptions, floods: &Floods) -> Result<Vec<Recipe>, Error> {
+    let has = |kind: Kind, setting: &Setting| {
+        let name = setting.parameter();
+        ["lag_hours", "gain", "offset"].contains(&name)
+            || kind
+                .parameter_names(usize::MAX)
+                .iter()
+                .any(|own| own == name)
+    };
+    for (option, settings) in [("set", &options.set), ("start", &options.start)] {
+        if let Some(stray) = settings
+            .iter()
+            .find(|setting| !kinds.iter().any(|&kind| has(kind, setting)))
+        {
+            return Err(Error::usage(
+                option,
+                format!("none of the models has a parameter `{}`", stray.name()),
+            ));
+        }
+    }
+    let recipe = |&kind: &Kind| {
+        let mut options = options.clone();
+        options.set.retain(|setting| has(kind, setting));
+        options.start.retain(|setting| has(kind, setting));
+        options.run.free_run |= floods.inflows.len() > 1;
+        Recipe {
+            kind,
+            options,
+            textbook: false,
+        }
+    };
+    Ok(kinds.iter().map(recipe).collect())
+}
+
+fn rank(floods: &Floods, recipes: &[Recipe], watch: Watch) -> Result<Comparison, Error> {
+    let outcomes: Vec<_> = recipes
+        .par_iter()
+        .with_max_len(1)
+        .map(|recipe| fit_and_score(floods, recipe, watch))
+        .collect();
+    let (mut models, mut failed, mut first_error) = (Vec::new(), Vec::new(), None);
+    for (recipe, outcome) in recipes.iter().zip(outcomes) {
+        let mut fail = |reason: String| {
+            failed.push(Failure {
+                model: recipe.kind,
+                reason,
+            })
+        };
+        match outcome {
+            Ok(fit) if fit.validation.is_none() && floods.validation().is_some() => {
+                let reason = fit
+                    .warnings
+                    .iter()
+                    .find(|warning| warning.contains("no validation"));
+                fail(reason.cloned().unwrap_or_default());
+            }
+            Ok(fit) => models.push(fit),
+            Err(cause) if cause.kind() == ErrorKind::Cancelled => return Err(cause),
+            Err(cause) => {
+                fail(cause.to_string());
+                first_error.get_or_insert(cause);
+            }
+        }
+    }
+    if models.is_empty() {
+        return Err(first_error
+            .unwrap_or_else(|| Error::data(floods.all[0].reach.name(), &failed[0].reason)));
+    }
+    let key = |fit: &Calibrated| (fit.mode == Mode::OneStep, loss(fit), fit.fitted_parameters);
+    models.sort_by(|a, b| {
+        key(a)
+            .partial_cmp(&key(b))
+            .unwrap_or(std::cmp::Ordering::Equal)
+    });
+
+    let mut warnings = models[0].warnings.clone();
+    warnings.retain(|warning| {
+        floods.all.iter().any(|flood| {
+            flood
+                .reach
+                .warnings()
+                .iter()
+                .chain(&flood.filled.warnings)
+                .any(|own| warning.ends_with(own))
+        })
+    });
+    let mut free_runs = models.iter().filter(|fit| fit.mode == Mode::FreeRun);
+    let recommended = if floods.validation().is_some() {
+        free_runs.next()
+    } else {
+        warnings.push("the record is too short to hold any back, so the models are ranked on the fit itself, which favours those with more parameters".to_owned());
+        free_runs.min_by(|a, b| akaike(a).total_cmp(&akaike(b)))
+    };
+    let counts = || models.iter().map(|fit| ranking_scores(fit).count);
+    if let (Some(least), Some(most)) = (counts().min(), counts().max())
+        && least * 10 < most * 9
+    {
+        warnings.push(format!("the models forget gaps in the inflow at different speeds, so they are scored on from {least} to {most} times"));
+    }
+    Ok(Comparison {
+        recommended: recommended.map(|fit| fit.model),
+        validated_by: floods.validation(),
+        validate_from: floods.validate_from.clone(),
+        models,
+        failed,
+        warnings,
+    })
+}
+
+fn ranking_scores(fit: &Calibrated) -> &Scores {
+    fit.validation.as_ref().unwrap_or(&fit.calibration)
+}
+
+fn loss(fit: &Calibrated) -> f64 {
+    let scores = ranking_scores(fit);
+    match fit.objective {
+        Objective::Kge => scores.kge.map_or(f64::INFINITY, |kge| 1.0 - kge),
+        _ => scores.rmse,
+    }
+}
+
+/// Akaike's criterion with its correction for small samples. A millionth of the flow counts as no error.
+fn akaike(fit: &Calibrated) -> f64 {
+    let (count, parameters) = (
+        fit.calibration.count as f64,
+        fit.fitted_parameters as f64 + 1.0,
+    );
+    let peak = fit
+        .floods
+        .iter()
+        .map(|flood| flood.observed)
+        .fold(f64::MIN_POSITIVE, f64::max);
+    2.0 * count * fit.calibration.rmse.max(1e-6 * peak).ln()
+        + 2.0 * parameters * count / (count - parameters - 1.0).max(0.1)
+}

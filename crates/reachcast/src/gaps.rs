@@ -1,0 +1,190 @@
+//! Gaps in the inflow: the short ones are bridged, and the long ones leave the outflow unknown.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use reachcast_gauges::Span;
+
+use crate::Error;
+use crate::data::{Flow, Reach};
+use crate::text::four_digits;
+
+const DEFAULT_MAX_GAP_HOURS: f64 = 6.0;
+
+/// A run of missing inflow too long to trust a straight line across it.
+#[derive(Clone)]
+pub struct LongGap {
+    pub inflow: usize,
+    pub steps: Range<usize>,
+}
+
+/// A reach's inflows with no gap left.
+#[derive(Clone)]
+pub struct Filled<'a> {
+    /// The steps from the first to the last that have every inflow.
+    pub span: Range<usize>,
+    /// In m³/s, over the whole record, with straight lines across all gaps within the span.
+    pub inflows: Vec<Cow<'a, [f64]>>,
+    pub long_gaps: Vec<LongGap>,
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Filled<'a> {
+    /// Takes the reach's inflows in the order of a model's `names`.
+    pub fn new(reach: &'a Reach, names: &[String], max_gap: Option<Span>) -> Result<Self, Error> {
+        let (axis, step_hours) = (reach.axis(), reach.axis().step_hours());
+        let max_hours = max_gap.map_or(DEFAULT_MAX_GAP_HOURS.max(step_hours), Span::hours);
+        let longest = (max_hours / step_hours + 1e-9) as usize;
+        let mut filled = Self {
+            span: 0..axis.len(),
+            inflows: Vec::new(),
+            long_gaps: Vec::new(),
+            warnings: Vec::new(),
+        };
+        for (index, flow) in in_order(reach, names)?.into_iter().enumerate() {
+            let mut values = Cow::Borrowed(flow.m3s());
+            let (mut short, mut long) = (Vec::new(), Vec::new());
+            for gap in missing_runs(flow.m3s()) {
+                if gap.start == 0 || gap.end == axis.len() {
+                    let (side, edge) = if gap.start == 0 {
+                        ("before", gap.end)
+                    } else {
+                        ("after", gap.start - 1)
+                    };
+                    if gap.len() == axis.len() {
+                        return Err(Error::data(
+                            reach.name(),
+                            format!("`{}` has no value at all", flow.original().name()),
+                        ));
+                    }
+                    filled.span = if gap.start == 0 {
+                        filled.span.start.max(gap.end)..filled.span.end
+                    } else {
+                        filled.span.start..filled.span.end.min(gap.start)
+                    };
+                    let (name, time) = (flow.original().name(), axis.label(edge as i64));
+                    filled.warnings.push(format!(
+                        "`{name}` has no value {side} {time}, so nothing is routed in those {}",
+                        counted(gap.len(), "step")
+                    ));
+                    continue;
+                }
+                bridge(&mut values.to_mut()[gap.start - 1..=gap.end]);
+                if gap.len() <= longest {
+                    &mut short
+                } else {
+                    &mut long
+                }
+                .push(gap);
+            }
+            let describe = |gaps: &[Range<usize>]| {
+                let (values, first) = (
+                    gaps.iter().map(Range::len).sum(),
+                    axis.label(gaps.first()?.start as i64),
+                );
+                Some(format!(
+                    "`{}` lacks {} in {} (from {first})",
+                    flow.original().name(),
+                    counted(values, "value"),
+                    counted(gaps.len(), "gap")
+                ))
+            };
+            filled
+                .warnings
+                .extend(describe(&short).map(|gaps| format!("{gaps}, filled by interpolation")));
+            filled.warnings.extend(describe(&long).map(|gaps| {
+                format!("{gaps} longer than the --max-gap of {} h; the outflow is left empty and unscored until the reach has forgotten each", four_digits(max_hours))
+            }));
+            filled
+                .long_gaps
+                .extend(long.into_iter().map(|steps| LongGap {
+                    inflow: index,
+                    steps,
+                }));
+            filled.inflows.push(values);
+        }
+        if filled.span.is_empty() {
+            return Err(Error::data(
+                reach.name(),
+                "its inflows have no time in common",
+            ));
+        }
+        Ok(filled)
+    }
+
+    /// The inflows over the part of the span that lies before `end`.
+    pub fn before(&self, end: usize) -> Vec<&[f64]> {
+        let end = end.clamp(self.span.start, self.span.end);
+        self.inflows
+            .iter()
+            .map(|inflow| &inflow[self.span.start..end])
+            .collect()
+    }
+
+    /// The steps that a long gap spoils, when each inflow is remembered for `memory_steps`.
+    pub fn unknown(&self, memory_steps: &[usize]) -> impl Iterator<Item = Range<usize>> {
+        let length = self.inflows[0].len();
+        self.long_gaps
+            .iter()
+            .map(move |gap| gap.steps.start..(gap.steps.end + memory_steps[gap.inflow]).min(length))
+    }
+}
+
+/// A lone inflow suits a lone branch whatever its name; several are matched by name.
+pub fn in_order<'a>(reach: &'a Reach, names: &[String]) -> Result<Vec<&'a Flow>, Error> {
+    let flows = reach.inflows();
+    let find = |name: &String| {
+        let exact = flows
+            .iter()
+            .find(|flow| flow.name() == name || flows.len() == 1);
+        exact.or_else(|| {
+            flows
+                .iter()
+                .find(|flow| flow.name().to_lowercase() == name.to_lowercase())
+        })
+    };
+    let found: Option<Vec<&Flow>> = names.iter().map(find).collect();
+    let complete = |found: &Vec<&Flow>| {
+        found.len() == flows.len()
+            && flows
+                .iter()
+                .all(|flow| found.iter().any(|taken| std::ptr::eq(*taken, flow)))
+    };
+    found.filter(complete).ok_or_else(|| {
+        let own: Vec<&str> = flows.iter().map(Flow::name).collect();
+        let reason = format!(
+            "its inflows are [{}], but [{}] are needed; name each with --inflow NAME=FILE[:COLUMN]",
+            own.join(", "),
+            names.join(", ")
+        );
+        Error::data(reach.name(), reason)
+    })
+}
+
+fn missing_runs(values: &[f64]) -> Vec<Range<usize>> {
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for (t, _) in values
+        .iter()
+        .enumerate()
+        .filter(|(_, value)| value.is_nan())
+    {
+        match runs.last_mut() {
+            Some(run) if run.end == t => run.end += 1,
+            _ => runs.push(t..t + 1),
+        }
+    }
+    runs
+}
+
+/// Draws a straight line between the two ends.
+fn bridge(values: &mut [f64]) {
+    let last = values.len() - 1;
+    let (from, to) = (values[0], values[last]);
+    for (place, value) in values.iter_mut().enumerate().take(last).skip(1) {
+        *value = from + (to - from) * (place as f64 / last as f64);
+    }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

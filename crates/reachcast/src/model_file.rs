@@ -1,0 +1,119 @@
+//! A reach's model, as it is saved.
+
+use std::path::Path;
+
+use reachcast_models::{Initial, Kind, Model, Sampling};
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Mode, files};
+
+const KIND: &str = "reach";
+
+/// A model with the way that it was fitted to run. It reads back bit for bit.
+///
+/// ```
+/// use reachcast::{ModelFile, models::Model};
+/// let file = ModelFile::from(Model::dlcm(3.0, 0.1 + 0.2)?);
+/// assert_eq!(ModelFile::from_json(&file.to_json()?)?.model(), file.model());
+/// # Ok::<(), reachcast::Error>(())
+/// ```
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ModelFile {
+    #[serde(flatten)]
+    pub(crate) model: Model,
+    pub(crate) sampling: Sampling,
+    pub(crate) initial: Initial,
+    pub(crate) mode: Mode,
+    /// The step of the fit. It matters to the models whose response depends on it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) step_hours: Option<f64>,
+}
+
+impl From<Model> for ModelFile {
+    /// With linear sampling, and the start and mode that are usual for its kind.
+    fn from(model: Model) -> Self {
+        let (kind, alone) = (model.kind(), model.inflows().len() == 1);
+        Self {
+            sampling: Sampling::default(),
+            initial: if alone {
+                kind.default_initial()
+            } else {
+                Initial::Steady
+            },
+            mode: if kind.runs_one_step() {
+                Mode::OneStep
+            } else {
+                Mode::FreeRun
+            },
+            step_hours: None,
+            model,
+        }
+    }
+}
+
+impl ModelFile {
+    /// The model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// What it takes the inflow to do between samples.
+    pub fn sampling(&self) -> Sampling {
+        self.sampling
+    }
+
+    /// Reads a file.
+    ///
+    /// # Errors
+    /// [`Error::Io`], [`Error::SavedFile`] if it is damaged or of another kind, and [`Error::NewerFormat`].
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        files::load(path.as_ref(), KIND)
+    }
+
+    /// Replaces `path`, or leaves it as it was.
+    ///
+    /// # Errors
+    /// [`Error::Io`].
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        files::save(path.as_ref(), KIND, self)
+    }
+
+    /// Reads the text of a file.
+    ///
+    /// # Errors
+    /// As [`ModelFile::load`].
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        files::from_json(text, KIND, Path::new("the model"))
+    }
+
+    /// The text of its file.
+    ///
+    /// # Errors
+    /// None in practice: a model holds only finite numbers.
+    pub fn to_json(&self) -> Result<String, Error> {
+        files::to_json(KIND, self)
+    }
+}
+
+/// What `--model` names.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ModelChoice<'a> {
+    Auto,
+    Kind(Kind),
+    File(&'a Path),
+}
+
+impl<'a> ModelChoice<'a> {
+    /// Anything that is no model's name is a file if it exists or looks like a path.
+    pub fn parse(text: &'a str) -> Result<Self, Error> {
+        match text.parse() {
+            Ok(kind) => Ok(Self::Kind(kind)),
+            Err(_) if text.eq_ignore_ascii_case("auto") => Ok(Self::Auto),
+            Err(_) if text.contains(['.', '/', '\\']) || Path::new(text).is_file() => {
+                Ok(Self::File(Path::new(text)))
+            }
+            Err(unknown) => Err(Error::usage("model", unknown)),
+        }
+    }
+}
