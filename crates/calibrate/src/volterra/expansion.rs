@@ -175,6 +175,8 @@ impl Expansion {
 
 fn error_of(data: &Observations, functions: Functions, watch: Watch) -> Result<f64, Error> {
     let basis = functions.basis(data.sampling)?;
-    let equations = Equations::new(data, &basis, SEARCH_ROWS, watch)?;
+    // Each row costs as much as the memory is long.
+    let rows = SEARCH_ROWS.min(SEARCH_ROWS * 100 / functions.memory);
+    let equations = Equations::new(data, &basis, rows, watch)?;
     Ok(rough_error(&Constrained::new(&equations, &basis, data)))
 }

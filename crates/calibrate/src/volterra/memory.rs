@@ -14,10 +14,12 @@ use crate::storms::broken_line;
 
 /// The longest memory, in steps. Routing takes time as its square.
 pub(super) const LONGEST: usize = 500;
-/// Searches over bases score at most this many outflows.
-pub(super) const SEARCH_ROWS: usize = 3000;
+
 /// A longer memory must lower the squared error by more than this factor to be worth having.
 const WORTHWHILE: f64 = 1.05;
+
+/// Searches over bases score at most this many outflows.
+pub(super) const SEARCH_ROWS: usize = 3000;
 
 /// The shortest linear kernel that predicts about as well as any.
 pub(super) struct LinearMemory {

@@ -1,10 +1,11 @@
 //! The three parameters of the cascade.
 
-use reachcast_calibrate::unwatched;
 use reachcast_calibrate::volterra::{FiveSteps, Observations};
+use reachcast_calibrate::{Calibration, Record, unwatched};
 use reachcast_models::{Model, Sampling};
 
 use crate::two_term::{A, B, BASE, N, floods, observations};
+use crate::weather::disturb;
 
 #[test]
 fn several_floods_give_the_parameters_that_made_them() {
@@ -59,4 +60,33 @@ fn b_is_negative_only_on_request() {
     let b = |method: FiveSteps| method.fit(&data, &unwatched).unwrap().b_per_s_m3;
     assert!(b(FiveSteps::new()) >= 0.0);
     assert!((b(FiveSteps::new().allow_negative_b()) / -1e-10 - 1.0).abs() < 1e-4);
+}
+
+#[test]
+fn the_general_calibration_finds_the_same_optimum() {
+    let mut floods = floods(3, Sampling::Linear, 12);
+    floods
+        .iter_mut()
+        .for_each(|flood| disturb(&mut flood.1, 0.05, 12));
+    let steps = FiveSteps::new()
+        .fit(&observations(&floods, Sampling::Linear), &unwatched)
+        .unwrap();
+    let records: Vec<_> = floods
+        .iter()
+        .map(|(inflow, outflow)| Record::new(&[inflow], outflow))
+        .collect();
+    let general = Calibration::new("volterra".parse().unwrap(), 1.0)
+        .fix("lag_hours", 0.0)
+        .fix("gain", 1.0);
+    let found = general
+        .fit(&records, &unwatched)
+        .unwrap()
+        .model()
+        .parameters();
+    for (name, value) in steps.model.parameters().iter() {
+        assert!(
+            (found.get(name).unwrap() - value).abs() <= 1e-4 * value,
+            "{name}: {found:?}, {steps:?}"
+        );
+    }
 }

@@ -8,6 +8,8 @@ use crate::text::four_digits;
 
 /// The largest storms are underpredicted if their peaks are this far short on average.
 const SHORTFALL_PERCENT: f64 = 10.0;
+/// Flow above this share of its rise is far from back at base.
+const STILL_HIGH: f64 = 0.1;
 /// Fewer storms than this leave one or none for validation.
 const FEW_STORMS: usize = 6;
 /// A prediction with a lower NSE than this is of little use.
@@ -50,6 +52,7 @@ pub(super) fn about_fit(trial: &Trial, fit: &Fit) -> Vec<String> {
             ));
         }
     }
+    warnings.extend(slow_recession(trial));
     let cut_short = trial
         .chosen
         .iter()
@@ -59,6 +62,24 @@ pub(super) fn about_fit(trial: &Trial, fit: &Fit) -> Vec<String> {
         format!("the rows of storm {name} end before its runoff does, so its volume and lag come out low")
     }));
     warnings
+}
+
+/// Whether the time limit leaves much of the storms' water to the base flow.
+fn slow_recession(trial: &Trial) -> Option<String> {
+    let storms = trial.chosen.iter().map(|one| &one.storm);
+    let limited = storms.filter(|storm| storm.ending() == Ending::TimeLimit);
+    let left = limited.map(|storm| {
+        let (flow, peak) = (storm.flow(), storm.peak_row() - storm.rows().start());
+        let base = flow[..=peak].iter().copied().fold(f64::INFINITY, f64::min);
+        (flow[flow.len() - 1] - base) / (flow[peak] - base)
+    });
+    let slow = left.filter(|left| *left > STILL_HIGH).count();
+    (4 * slow > trial.chosen.len()).then(|| {
+        format!(
+            "in {slow} of the storms, flow is still above a tenth of its rise when runoff is taken to end, {:.0} h after the peak: slower water counts as base flow, and the unit hydrograph is of the quick runoff alone",
+            trial.chosen[0].storm.catchment().recession_hours()
+        )
+    })
 }
 
 /// Whether the highest quarter of the storms peak well above the fit.
@@ -82,6 +103,12 @@ fn underprediction(trial: &Trial, fit: &Fit) -> Option<String> {
             highest.len()
         )
     })
+}
+
+/// Why a method has no joint fit.
+pub(super) fn about_joint_fit(method: &Method) -> Option<String> {
+    let reason = method.joint.estimate.reason.as_deref()?;
+    Some(format!("{} has no joint fit: {reason}", method.method))
 }
 
 /// How many storms a method has no parameters for.

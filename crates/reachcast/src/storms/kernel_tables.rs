@@ -118,3 +118,27 @@ pub fn write_kernels(
         Ok(())
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use reachcast_kernels::VolterraKernels;
+
+    use super::*;
+
+    #[test]
+    fn the_tables_of_a_cascade_are_its_kernels_summed_over_each_step() {
+        let (a, b) = (2e-4, 5e-11);
+        let model = Model::volterra(3, a, b, 40.0).unwrap();
+        let found = &kernels_of(&model, 1.0, Sampling::Pulse).unwrap()[0];
+        let truth = VolterraKernels::new(3, a, b).unwrap();
+        // The midpoint rule in parts of 18 s, good to about 1e-5.
+        let step =
+            |lag: usize| (0..200).map(move |i| 3600.0 * lag as f64 - 18.0 * f64::from(i) - 9.0);
+        for (k, l) in [(2, 2), (3, 1), (2, 3), (7, 7), (9, 4)] {
+            let first: f64 = step(k).map(|r| 18.0 * truth.h1(r)).sum();
+            let cells = step(k).flat_map(|r| step(l).map(move |s| 324.0 * truth.h2(r, s)));
+            assert!((found.first()[k] / first - 1.0).abs() < 1e-4);
+            assert!((found.second(k, l) / cells.sum::<f64>() - 1.0).abs() < 1e-3);
+        }
+    }
+}

@@ -92,7 +92,7 @@ pub(super) fn fit(
         .filter_map(|flows| super::design::dips(flows));
     if let Some(lowest) = negative.clone().reduce(f64::min) {
         warnings.push(format!(
-            "{} gives negative direct runoff in {} storms, down to {} {unit}",
+            "{} gives negative direct runoff in {} of the storms, down to {} {unit}",
             kind.name(),
             negative.count(),
             crate::text::four_digits(lowest)

@@ -72,6 +72,7 @@ pub fn run(records: &[Record], options: &Options, watch: Watch) -> Result<Analys
         .as_ref()
         .map_or(&own.fit, |found| &found.method.joint);
     warnings.extend(cautions::about_fit(&trial, saved));
+    warnings.extend(methods.iter().filter_map(cautions::about_joint_fit));
     warnings.extend(methods.iter().filter_map(cautions::about_method));
     let (response, volterra) = match nonlinear {
         Some(found) => {
