@@ -164,6 +164,14 @@ pub(crate) fn excerpt(text: &str) -> String {
     }
 }
 
+/// The end of a message about the first of `count` rows.
+pub(crate) fn and_more(count: usize) -> String {
+    match count {
+        0 | 1 => String::new(),
+        _ => format!(" ({count} such rows in all)"),
+    }
+}
+
 /// The first of some names, quoted, for a message.
 #[doc(hidden)]
 pub fn listing<'a>(names: impl IntoIterator<Item = &'a str>) -> String {

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use crate::error::{Cause, Place, listing};
-use crate::unit::Stated;
 use crate::{Error, Series, Settings, read};
 
 /// The series of one file, in any format that is recognised by its content.
@@ -21,7 +20,6 @@ use crate::{Error, Series, Settings, read};
 pub struct GaugeFile {
     pub(crate) name: String,
     pub(crate) format: &'static str,
-    pub(crate) header_line: Option<usize>,
     pub(crate) series: Vec<Series>,
 }
 
@@ -58,7 +56,7 @@ impl GaugeFile {
         self.format
     }
 
-    /// Every column of numbers, from left to right.
+    /// Every column but those of the time, from left to right.
     pub fn series(&self) -> &[Series] {
         &self.series
     }
@@ -69,13 +67,22 @@ impl GaugeFile {
     /// [`Cause::Column`] if two columns fit equally well.
     pub fn find(&self, name: &str) -> Result<Option<&Series>, Error> {
         let wanted = folded(name);
-        let tests: [&dyn Fn(&Series) -> bool; 3] = [
+        let tests: [&dyn Fn(&Series) -> bool; 4] = [
+            &|s| s.id == name && s.id != s.header,
             &|s| s.header == name || s.name == name,
-            &|s| folded(&s.header) == wanted || folded(&s.name) == wanted,
+            &|s| {
+                [&s.header, &s.name, &s.id]
+                    .iter()
+                    .any(|own| folded(own) == wanted)
+            },
             &|s| s.aliases.iter().any(|alias| folded(alias) == wanted),
         ];
         for fits in tests {
-            let found: Vec<&Series> = self.series.iter().filter(|s| fits(s)).collect();
+            let mut found: Vec<&Series> = self.series.iter().filter(|s| fits(s)).collect();
+            // A station's name stands for its discharge.
+            if found.iter().any(|s| s.is_discharge == Some(true)) {
+                found.retain(|s| s.is_discharge == Some(true));
+            }
             match found[..] {
                 [] => {}
                 [one] => return Ok(Some(one)),
@@ -90,7 +97,13 @@ impl GaugeFile {
     /// # Errors
     /// [`Cause::Column`], which lists the columns found.
     pub fn get(&self, name: &str) -> Result<&Series, Error> {
+        // A dead gauge's file has no header to find the name in.
+        let dead = self
+            .series
+            .first()
+            .filter(|only| self.series.len() == 1 && only.records() == 0);
         self.find(name)?
+            .or(dead)
             .ok_or_else(|| self.lacks(&format!("no column is called `{name}`"), ""))
     }
 
@@ -99,15 +112,11 @@ impl GaugeFile {
     /// # Errors
     /// [`Cause::Column`] if there is none, or more than one.
     pub fn discharge(&self) -> Result<&Series, Error> {
-        let possible = |s: &&Series| {
-            let unlikely = matches!(s.stated, Stated::NotFlow(_)) || read::names::is_other(&s.name);
-            s.is_discharge.unwrap_or(s.stated.is_flow() || !unlikely)
-        };
-        let likely = |s: &&Series| s.stated.is_flow() || read::names::is_flow(&s.name);
-        let all = || self.series.iter().filter(possible);
-        let ranks: [Vec<&Series>; 3] = [
+        let all = || self.series.iter().filter(|s| s.may_be_flow());
+        let ranks: [Vec<&Series>; 4] = [
             all().filter(|s| s.is_discharge == Some(true)).collect(),
-            all().filter(likely).collect(),
+            all().filter(|s| s.is_flow()).collect(),
+            all().filter(|s| !s.is_blank()).collect(),
             all().collect(),
         ];
         let way_out = "; name one, as in FILE:COLUMN";
@@ -125,26 +134,30 @@ impl GaugeFile {
     /// A refusal that lists the columns.
     #[doc(hidden)]
     pub fn lacks(&self, what: &str, way_out: &str) -> Error {
-        let found = listing(self.series.iter().map(|s| s.header.as_str()));
+        let found = listing(self.series.iter().map(Series::id));
         self.refuse(format!("{what}; the columns are {found}{way_out}"))
     }
 
     /// A refusal of several columns that answer to one name.
     #[doc(hidden)]
     pub fn twice(&self, name: &str, found: &[&Series]) -> Error {
-        let places = found.iter().take(20).map(|one| {
-            let at = self.series.iter().position(|s| std::ptr::eq(s, *one));
-            format!("`{}` (series {})", one.header, at.map_or(0, |at| at + 1))
+        let places = found.iter().take(20).map(|one| match one.header_place {
+            Some((_, column)) if one.id == one.header => format!("column {}", column + 1),
+            _ => format!("`{}`", one.id),
         });
         let places = places.collect::<Vec<_>>().join(" and ");
+        let way_out = match found.iter().all(|one| one.id != one.header) {
+            true => "name one of these",
+            false => "each needs a name of its own",
+        };
         self.refuse(format!(
-            "more than one column is called `{name}`: {places}; each needs a name of its own"
+            "more than one column is called `{name}`: {places}; {way_out}"
         ))
     }
 
     fn refuse(&self, reason: String) -> Error {
         let mut place = Place::file(&self.name);
-        place.line = self.header_line;
+        place.line = self.series.first().and_then(|first| first.place().line);
         place.refuse(Cause::Column, reason)
     }
 }

@@ -1,5 +1,4 @@
 #![doc = include_str!("../README.md")]
-#![expect(dead_code, reason = "only clean tables are read so far")]
 
 mod error;
 mod file;
@@ -20,8 +19,10 @@ pub use error::{Cause, Error, Place};
 pub use file::GaugeFile;
 pub use join::join;
 pub use rating::RatingTable;
+#[doc(hidden)]
+pub use read::load;
 pub use series::Series;
-pub use settings::Settings;
+pub use settings::{DecimalMark, Settings};
 pub use table::{Column, Table};
 pub use text_table::TextTable;
 pub use time::{Axis, Clock, DateOrder, MAX_STEPS, Span, Zone};

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::error::{Cause, Place};
+use crate::error::{Cause, Place, and_more};
+use crate::read::names;
+use crate::read::number::{Numbers, is_usual_code};
+use crate::time::spelling::Pattern;
 use crate::time::{DAY, Frame};
 use crate::unit::{Stated, UNIT_NAMES, split_header};
 use crate::{Error, FlowUnit};
@@ -21,6 +24,30 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
+    /// The rows of a gauge that sent nothing.
+    pub fn none(file: &str, reason: &str) -> Self {
+        Self {
+            file: file.to_owned(),
+            header: "time".to_owned(),
+            frame: Frame::Naive(Pattern::date()),
+            times: Vec::new(),
+            lines: Vec::new(),
+            step: None,
+            warnings: vec![format!("{file}: {reason}")],
+        }
+    }
+
+    /// The first and the last time, for a message.
+    pub fn period(&self) -> String {
+        let label =
+            |time: Option<&i64>| time.map_or("nothing".to_owned(), |time| self.frame.label(*time));
+        format!(
+            "{} to {}",
+            label(self.times.first()),
+            label(self.times.last())
+        )
+    }
+
     pub fn place(&self, row: usize) -> Place {
         match self.lines.get(row) {
             Some(&line) => Place::line(&self.file, line as usize),
@@ -35,6 +62,12 @@ impl Rows {
 pub struct Series {
     pub(crate) name: String,
     pub(crate) header: String,
+    /// The header, with what tells it from others of its name before it.
+    pub(crate) id: String,
+    /// The line of the header, and the column.
+    pub(crate) header_place: Option<(usize, usize)>,
+    /// Whether most cells are words.
+    pub(crate) is_text: bool,
     /// Other names that find it.
     pub(crate) aliases: Vec<String>,
     pub(crate) stated: Stated,
@@ -54,11 +87,31 @@ pub struct Series {
 }
 
 impl Series {
-    pub(crate) fn new(header: &str, rows: Arc<Rows>, values: Vec<f64>) -> Self {
+    /// `codes` are the numbers that are declared to stand for a missing value.
+    pub(crate) fn new(header: &str, rows: Arc<Rows>, mut values: Vec<f64>, codes: &[f64]) -> Self {
+        let mut undeclared = None;
+        for (row, value) in values.iter_mut().enumerate() {
+            if codes.contains(value) {
+                *value = f64::NAN;
+            } else if is_usual_code(*value) {
+                undeclared.get_or_insert((row, *value, 0)).2 += 1;
+                *value = f64::NAN;
+            }
+        }
+        let warning = undeclared.map(|(row, code, count)| {
+            let place = rows.place(row).column(header);
+            format!(
+                "{place}: {code} is taken for a missing value{}",
+                and_more(count)
+            )
+        });
         let (name, stated) = split_header(header);
         Self {
             name: if name.is_empty() { header } else { name }.to_owned(),
             header: header.to_owned(),
+            id: header.to_owned(),
+            header_place: None,
+            is_text: false,
             aliases: Vec::new(),
             stated,
             given_unit: None,
@@ -68,8 +121,61 @@ impl Series {
             rows,
             values: Arc::new(values),
             fault: None,
-            warnings: Vec::new(),
+            warnings: warning.into_iter().collect(),
         }
+    }
+
+    /// Takes over what went wrong in reading its cells, which stood in these `lines`.
+    pub(crate) fn take_faults(&mut self, numbers: &Numbers, lines: &[u32]) {
+        let located = |(row, reason): &(usize, String)| (lines[*row] as usize, reason.clone());
+        self.fault = numbers.fault.as_ref().map(located);
+        self.is_text = numbers.faults > 0 && numbers.faults > self.present();
+        if let Some((line, reason)) = numbers.doubt.as_ref().map(located) {
+            let place = Place::line(&self.rows.file, line).column(&self.header);
+            self.warnings.push(format!("{place}: {reason}"));
+        }
+    }
+
+    pub(crate) fn qualify(&mut self, prefix: &str) {
+        self.id = format!("{prefix}/{}", self.id);
+    }
+
+    pub(crate) fn present(&self) -> usize {
+        self.values.iter().filter(|value| !value.is_nan()).count()
+    }
+
+    /// What finds this series and no other in its file: the header, after the station, the sheet
+    /// or the member of an ensemble where several have the same.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// The number of records, with or without a value.
+    pub fn records(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Whether the column holds words rather than numbers.
+    pub fn is_text(&self) -> bool {
+        self.is_text
+    }
+
+    /// Whether no record has a value.
+    pub fn is_blank(&self) -> bool {
+        self.values.iter().all(|value| value.is_nan())
+    }
+
+    /// Whether nothing shows it to be something else than a flow.
+    pub fn may_be_flow(&self) -> bool {
+        let other = matches!(self.stated, Stated::NotFlow(_)) || names::is_other(&self.name);
+        self.is_discharge
+            .unwrap_or(self.is_flow() || !(other || self.is_text))
+    }
+
+    /// Whether its unit, its name or the file's format shows it to be a flow.
+    pub fn is_flow(&self) -> bool {
+        let named = names::is_flow(&self.name) && !matches!(self.stated, Stated::NotFlow(_));
+        self.stated.is_flow() || self.is_discharge.unwrap_or(named)
     }
 
     /// The header less its unit: `inflow` for `inflow (cfs)`.
@@ -95,8 +201,7 @@ impl Series {
     /// Whether the header names a flag, a level or the like, as `inflow_flag` does.
     #[doc(hidden)]
     pub fn is_remark(&self) -> bool {
-        let last = self.name.rsplit([' ', '_']).next().unwrap_or_default();
-        !self.stated.is_flow() && crate::read::names::is_other(last)
+        !self.stated.is_flow() && names::is_remark(&self.name)
     }
 
     /// The same series under another name, which is also its header.
@@ -109,8 +214,10 @@ impl Series {
     /// The series as a flow: in the file's unit, or else that of the settings, or else m³/s.
     ///
     /// # Errors
-    /// [`Cause::Unit`] if the file states a unit that is unknown or is not one of flow.
+    /// [`Cause::Unit`] if the file states a unit that is unknown or is not one of flow, and
+    /// [`Cause::Value`] if a cell is not a number.
     pub fn flow(&self) -> Result<Self, Error> {
+        self.check()?;
         let mut flow = self.clone();
         let refuse = |reason: String| Err(self.place().refuse(Cause::Unit, reason));
         let daily = self.rows.step.is_none_or(|step| step == DAY);
@@ -142,6 +249,7 @@ impl Series {
             ));
         }
         flow.unit = Some(unit);
+        flow.warnings.extend(self.suspect_code());
         Ok(flow)
     }
 
@@ -166,14 +274,54 @@ impl Series {
             }
         };
         Ok(Self {
+            warnings: self
+                .warnings
+                .iter()
+                .cloned()
+                .chain(self.suspect_code())
+                .collect(),
             values: Arc::new(self.values.iter().map(|depth| depth * factor).collect()),
             summed: true,
             ..self.clone()
         })
     }
 
+    /// A warning about values that may be a code for a missing one: any below zero, or a row of
+    /// nines far above the rest.
+    fn suspect_code(&self) -> Option<String> {
+        let values = || self.values.iter().copied();
+        let (lowest, highest) = values().fold((0.0_f64, 0.0_f64), |(low, high), value| {
+            (low.min(value), high.max(value))
+        });
+        let nines = highest >= 1e20
+            || (highest >= 999.0 && highest.to_string().bytes().all(|b| b == b'9' || b == b'.'));
+        let stands_out =
+            || values().all(|value| value == highest || value.is_nan() || value < highest / 3.0);
+        let (is_suspect, what): (&dyn Fn(f64) -> bool, _) = match () {
+            () if nines && stands_out() => {
+                (&|value| value == highest, "far above the other values")
+            }
+            () if lowest < 0.0 => (&|value| value < 0.0, "below zero"),
+            () => return None,
+        };
+        let row = values().position(is_suspect)?;
+        let (place, value) = (
+            self.rows.place(row).column(&self.header),
+            format!("{:?}", self.values[row]),
+        );
+        let (value, more) = (
+            value.trim_end_matches(".0"),
+            and_more(values().filter(|value| is_suspect(*value)).count()),
+        );
+        Some(format!(
+            "{place}: {value} is {what}{more}; if it stands for a missing value, give --missing={value}"
+        ))
+    }
+
     pub(crate) fn place(&self) -> Place {
-        Place::file(&self.rows.file).column(&self.header)
+        let mut place = Place::file(&self.rows.file).column(&self.header);
+        place.line = self.header_place.map(|(line, _)| line);
+        place
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

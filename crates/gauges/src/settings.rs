@@ -1,6 +1,12 @@
 //! What a file may leave unsaid.
 
-use crate::{DateOrder, FlowUnit, Span, Zone};
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::read::number;
+use crate::{DateOrder, Error, FlowUnit, Span, Zone};
 
 /// How to read and join gauge files. The default adds nothing to what they say themselves.
 ///
@@ -17,6 +23,8 @@ pub struct Settings {
     pub zone: Option<Zone>,
     /// The order of day and month, where the year does not come first.
     pub date_order: Option<DateOrder>,
+    /// The decimal mark, where a file has only numbers such as `1,234`.
+    pub decimal: Option<DecimalMark>,
     /// The unit of flows that state none, or one that is not known.
     pub unit: Option<FlowUnit>,
     /// Numbers or words that stand for a missing value, beside the usual ones.
@@ -25,7 +33,61 @@ pub struct Settings {
     pub step: Option<Span>,
     /// The step of a record too short to show its own.
     pub fallback_step: Option<Span>,
-    /// For unattended runs: a reading off the time grid is left out, of two readings for one time
-    /// the later row counts, and a file without rows is a dead gauge. Each gives a warning.
+    /// For unattended runs: a reading off the time grid is left out, a row that stands twice counts
+    /// once, and a file without rows is a dead gauge. Each gives a warning.
     pub tolerant: bool,
 }
+
+impl Settings {
+    pub(crate) fn missing_numbers(&self) -> Vec<f64> {
+        let numbers = self
+            .missing
+            .iter()
+            .filter_map(|code| number::parse(code.trim()));
+        numbers.map(|(value, _)| value).collect()
+    }
+}
+
+/// The mark before the decimals of a number. The other one may set off thousands.
+///
+/// ```
+/// use reachcast_gauges::DecimalMark;
+///
+/// assert_eq!("comma".parse::<DecimalMark>()?, DecimalMark::Comma);
+/// # Ok::<(), reachcast_gauges::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
+
+impl FromStr for DecimalMark {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text.to_lowercase().as_str() {
+            "point" | "dot" | "." => Ok(Self::Point),
+            "comma" | "," => Ok(Self::Comma),
+            _ => Err(Error::spelling(
+                text,
+                "is not a decimal mark; write point or comma",
+            )),
+        }
+    }
+}
+
+impl fmt::Display for DecimalMark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Point => "point",
+            Self::Comma => "comma",
+        })
+    }
+}
+
+crate::serde_as_text!(DecimalMark);

@@ -228,8 +228,9 @@ pub(crate) fn split_header(header: &str) -> (&str, Stated) {
         "mgd", "gpm", "gpd", "gps", "taf", "kaf", "acft", "mcm", "hm3",
     ];
     let per_time = tail
-        .rsplit_once('/')
-        .is_some_and(|(_, per)| crate::time::time_unit(per).is_some());
+        .split('/')
+        .skip(1)
+        .any(|per| crate::time::time_unit(per).is_some());
     match Stated::of(tail) {
         stated @ Stated::Unknown(_)
             if per_time || foreign.contains(&tail.to_lowercase().as_str()) =>
@@ -237,6 +238,7 @@ pub(crate) fn split_header(header: &str) -> (&str, Stated) {
             (name, stated)
         }
         stated @ Stated::NotFlow(_) if per_time => (name, stated),
+        stated @ Stated::DailyVolume(..) => (name, stated),
         // The suffix stays in the name: people ask for `rain_mm`.
         stated @ Stated::NotFlow(_) if ["mm", "cm", "ft"].contains(&tail) => (header, stated),
         _ => (header, Stated::Nothing),

@@ -1,8 +1,134 @@
 //! `reachcast inspect`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use reachcast::data::ReachSource;
+use reachcast::gauges::Span;
+use reachcast::inspect::{self, Finding, Inspection, Pair, Summary};
 
-pub fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("this command is not built yet")
+use crate::present::{self, number};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  reachcast inspect upstream.rdb downstream.rdb")]
+#[command(mut_arg("data", |arg| arg.value_name("FILE").help(FILE_HELP)))]
+pub struct Args {
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    source: ReachSource,
+}
+
+const FILE_HELP: &str =
+    "Gauge file; two are compared as upstream and downstream; - is standard input";
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let inspection = inspect::run(&args.source)?;
+    present::warn(&inspection.warnings);
+    match args.json {
+        true => present::json(&inspection)?,
+        false => present::print(summary(&inspection))?,
+    }
+    Ok(())
+}
+
+fn summary(inspection: &Inspection) -> String {
+    let same_times = |a: &Summary, b: &Summary| {
+        (&a.file, &a.first_time, &a.last_time, a.step_seconds)
+            == (&b.file, &b.first_time, &b.last_time, b.step_seconds)
+    };
+    let parts = inspection.series.chunk_by(same_times).map(part);
+    parts
+        .chain(inspection.pair.as_ref().map(pair))
+        .collect::<Vec<_>>()
+        .join("\n\n")
+}
+
+/// Series that share their times.
+fn part(series: &[Summary]) -> String {
+    let first = &series[0];
+    let mut lines = vec![format!("{} ({})", first.file, first.format)];
+    if let (Some(from), Some(to), Some((axis, _))) =
+        (&first.first_time, &first.last_time, &first.record)
+    {
+        let (step, zone): (Span, _) = (axis.step(), first.zone.as_deref().unwrap_or("not stated"));
+        lines.push(match axis.clock() {
+            reachcast::gauges::Clock::Elapsed => {
+                format!("{} {from} to {to}, step {step}", axis.header())
+            }
+            _ => format!("{from} to {to}, step {step}, zone {zone}"),
+        });
+    }
+    let row = |one: &Summary| {
+        let name = format!(
+            "{}{}",
+            one.id,
+            if one.discharge && series.len() > 1 {
+                " (discharge)"
+            } else {
+                ""
+            }
+        );
+        let unit = match &one.unit {
+            Some(unit) if one.unit_stated => unit.clone(),
+            Some(unit) => format!("{unit} (assumed)"),
+            None => "-".to_owned(),
+        };
+        let counts =
+            [one.rows, one.missing, one.absent_steps.unwrap_or(0)].map(|count| count.to_string());
+        [name, unit]
+            .into_iter()
+            .chain(counts)
+            .chain([one.min, one.mean, one.max].map(number))
+            .collect()
+    };
+    let header = [
+        "column", "unit", "rows", "missing", "absent", "min", "mean", "max",
+    ];
+    lines.push(format!(
+        "\n{}",
+        present::table(&header, series.iter().map(row))
+    ));
+    let mut findings: Vec<String> = series.iter().flat_map(findings).collect();
+    if !findings.is_empty() {
+        lines.push(String::new());
+        lines.append(&mut findings);
+    }
+    lines.join("\n")
+}
+
+fn findings(series: &Summary) -> Vec<String> {
+    let kinds = [
+        (&series.gaps, "gap", "longest"),
+        (&series.spikes, "spike", "largest"),
+        (&series.flat_lines, "flat line", "longest"),
+        (&series.negatives, "negative run", "longest"),
+    ];
+    let line = |(finding, kind, most): (&Finding, &str, &str)| {
+        let (id, worst) = (&series.id, finding.worst.first()?);
+        Some(match finding.count {
+            1 => format!("{id}: a {kind} {worst}"),
+            count => format!("{id}: {count} {kind}s, the {most} {worst}"),
+        })
+    };
+    kinds.into_iter().filter_map(line).collect()
+}
+
+fn pair(pair: &Pair) -> String {
+    let travel = match pair.travel_time_hours {
+        Some(hours) => format!(
+            "{} h (correlation {})",
+            number(hours),
+            number(pair.correlation)
+        ),
+        None => "not shown by these records".to_owned(),
+    };
+    let verdict = if pair.swapped {
+        "\nThe gauges look swapped."
+    } else {
+        ""
+    };
+    format!(
+        "Travel time: {travel}\nVolume ratio, out over in: {} ({} shared steps){verdict}",
+        number(pair.volume_ratio),
+        pair.shared_steps
+    )
 }

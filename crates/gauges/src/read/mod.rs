@@ -1,95 +1,165 @@
 //! From the bytes of a file to its series.
+//!
+//! Every text format goes through one reader: `layout` finds the table, `when` its time columns,
+//! `body` reads the rows, `timeline` makes instants of the times, and `sheet` puts the parts
+//! together. `agency` holds what single formats need on top.
 
+mod agency;
+mod body;
+mod layout;
 pub mod names;
+pub mod number;
+mod pi;
+pub mod records;
+mod rounding;
+mod sheet;
+mod source;
+mod timeline;
+mod times;
+pub mod titles;
+mod when;
+mod workbook;
 
-use std::io::Read;
-use std::path::Path;
+use std::collections::HashMap;
 use std::sync::Arc;
+
+use agency::Agency;
+pub use source::load;
 
 use crate::error::{Cause, Place};
 use crate::series::Rows;
-use crate::time::spelling::{Count, Pattern};
-use crate::time::stamp::Stamp;
-use crate::time::{Frame, HOUR, SECOND, time_unit};
-use crate::{DateOrder, Error, GaugeFile, Series, Settings, Zone};
+use crate::{Error, GaugeFile, Series, Settings};
 
-/// The name and the content of a file, or of standard input for `-`.
-pub fn load(path: &Path) -> Result<(String, Vec<u8>), Error> {
-    let file = path.display().to_string();
-    let mut bytes = Vec::new();
-    let read = match file.as_str() {
-        "-" => std::io::stdin().read_to_end(&mut bytes),
-        _ => std::fs::File::open(path).and_then(|mut f| f.read_to_end(&mut bytes)),
-    };
-    match read {
-        Ok(_) => Ok((file, bytes)),
-        Err(cause) => Err(Error::Io { file, cause }),
+/// The name and the text of each sheet of a workbook, or the one text of any other file.
+pub fn texts(name: &str, bytes: Vec<u8>) -> Result<Vec<(String, String)>, Error> {
+    match workbook::is_archive(&bytes) {
+        true => workbook::sheets(name, &bytes),
+        false => Ok(vec![(String::new(), source::decode(name, bytes)?)]),
     }
 }
 
-/// Whether a spreadsheet would run `text`, once any guarding apostrophes are gone.
-pub fn starts_like_a_formula(text: &str) -> bool {
-    let bare = text.trim_start_matches('\'');
-    bare.starts_with(['\t', '\r']) || bare.trim_start().starts_with(['=', '+', '-', '@'])
-}
-
-pub fn gauge_file(name: &str, bytes: Vec<u8>, _: &Settings) -> Result<GaugeFile, Error> {
-    let table = crate::TextTable::from_bytes(name, bytes)?;
-    let header = &table.headers()[0];
-    let unit = header
-        .rsplit_once('_')
-        .and_then(|(_, unit)| time_unit(unit));
-    let (mut times, mut lines, mut offset) = (Vec::new(), Vec::new(), None);
-    for row in 0..table.len() {
-        let text = table.cell(row, 0);
-        let time = match unit {
-            Some(unit) => (text.parse().ok())
-                .map(|n: f64| (n * (unit / SECOND) as f64).round() as i64 * SECOND),
-            None => Stamp::parse(text).and_then(|stamp| {
-                offset = stamp.offset;
-                Some(stamp.wall(DateOrder::YearFirst)? - offset.unwrap_or(0))
-            }),
+pub fn gauge_file(name: &str, bytes: Vec<u8>, settings: &Settings) -> Result<GaugeFile, Error> {
+    let packed = workbook::is_archive(&bytes);
+    let texts = texts(name, bytes)?;
+    let (mut format, mut series, mut refusals) = ("table", Vec::<Series>::new(), Vec::new());
+    for (sheet, text) in &texts {
+        let file = match texts.len() {
+            1 => name.to_owned(),
+            _ => format!("{name}, sheet `{sheet}`"),
         };
-        let refuse = || {
-            Place::line(name, table.line(row))
-                .refuse(Cause::Time, format!("`{text}` is not the next time"))
-        };
-        times.push(
-            time.filter(|time| times.last().is_none_or(|last| time > last))
-                .ok_or_else(refuse)?,
-        );
-        lines.push(table.line(row) as u32);
+        match read_text(&file, text, settings) {
+            Ok((_, found)) if found.is_empty() => {}
+            Ok((own_format, mut found)) => {
+                if texts.len() > 1 {
+                    found
+                        .iter_mut()
+                        .for_each(|series| series.aliases.insert(0, sheet.clone()));
+                }
+                format = own_format;
+                series.append(&mut found);
+            }
+            // A sheet of notes is no fault of the workbook, but a fault in its first table is.
+            Err(refusal) if series.is_empty() && refusal.cause() != Some(Cause::Layout) => {
+                return Err(refusal);
+            }
+            Err(refusal) => refusals.push(refusal),
+        }
     }
-    let samples: Vec<String> = (0..table.len().min(9))
-        .map(|row| table.cell(row, 0).to_owned())
+    if series.is_empty() {
+        if !refusals.is_empty() {
+            return Err(refusals.swap_remove(0));
+        }
+        let lines: usize = texts
+            .iter()
+            .map(|(_, text)| titles::lines(text.trim()).count())
+            .sum();
+        let reason = match (
+            lines,
+            texts
+                .first()
+                .and_then(|text| text.1.trim_start().bytes().next()),
+        ) {
+            (_, None) => "the file is empty",
+            (_, Some(b'{' | b'[')) => "the file is JSON; download the record as CSV, RDB or PI XML",
+            _ => "there are no rows of data: no line holds a time and a number",
+        };
+        if !settings.tolerant {
+            return Err(Place::line(name, lines.max(1)).refuse(Cause::Layout, reason));
+        }
+        series.push(Series::new(
+            "value",
+            Arc::new(Rows::none(name, reason)),
+            Vec::new(),
+            &[],
+        ));
+    }
+    let skipped: Vec<String> = refusals
+        .iter()
+        .map(|refusal| format!("a sheet is left out: {refusal}"))
         .collect();
-    let pattern = Pattern::learn(&samples, DateOrder::YearFirst).unwrap_or(Pattern::iso(HOUR, ""));
-    let rows = Arc::new(Rows {
-        file: name.to_owned(),
-        header: header.clone(),
-        frame: match (unit, offset) {
-            (Some(unit), _) => Frame::Elapsed(Count::exact(unit)),
-            (_, Some(offset)) => Frame::zoned(pattern, Zone::fixed(offset)),
-            _ => Frame::Naive(pattern),
-        },
-        step: times.windows(2).map(|pair| pair[1] - pair[0]).min(),
-        times,
-        lines,
-        warnings: Vec::new(),
-    });
-    let column = |at: usize| {
-        Ok(Series::new(
-            &table.headers()[at],
-            rows.clone(),
-            table.numbers(at)?,
-        ))
+    series
+        .iter_mut()
+        .for_each(|series| series.warnings.extend_from_slice(&skipped));
+    tell_apart(&mut series);
+    let format = if packed && format == "table" {
+        "workbook"
+    } else {
+        format
     };
     Ok(GaugeFile {
         name: name.to_owned(),
-        format: "table",
-        header_line: Some(1),
-        series: (1..table.headers().len())
-            .map(column)
-            .collect::<Result<_, Error>>()?,
+        format,
+        series,
     })
+}
+
+fn read_text(
+    file: &str,
+    text: &str,
+    settings: &Settings,
+) -> Result<(&'static str, Vec<Series>), Error> {
+    let start = text.trim_start();
+    if start.starts_with('<') && is_markup(start) {
+        return Ok(("Delft-FEWS PI XML", pi::read(file, text, settings)?));
+    }
+    let (agency, mut series) = (Agency::of(text), Vec::new());
+    for sheet in agency.sheets(file, text) {
+        series.append(&mut sheet.read(settings)?);
+    }
+    Ok((agency.name(), series))
+}
+
+/// Some programs head their columns `<date>,<flow>`.
+fn is_markup(start: &str) -> bool {
+    !start
+        .split_once('>')
+        .is_some_and(|(_, after)| after.starts_with([',', ';', '\t']))
+}
+
+/// Gives series that share a name an id from the aliases that differ, as in `Alder/Inflow`.
+fn tell_apart(all: &mut [Series]) {
+    let mut by_id: HashMap<String, Vec<usize>> = HashMap::new();
+    for (at, series) in all.iter().enumerate() {
+        by_id.entry(series.id.clone()).or_default().push(at);
+    }
+    for sharing in by_id.into_values().filter(|sharing| sharing.len() > 1) {
+        let depth = sharing
+            .iter()
+            .map(|at| all[*at].aliases.len())
+            .min()
+            .unwrap_or(0);
+        for nth in 0..depth {
+            let mut ids: Vec<&str> = sharing.iter().map(|at| all[*at].id.as_str()).collect();
+            ids.sort_unstable();
+            let differs = sharing
+                .iter()
+                .any(|at| all[*at].aliases[nth] != all[sharing[0]].aliases[nth]);
+            if differs && ids.windows(2).any(|pair| pair[0] == pair[1]) {
+                for at in &sharing {
+                    let alias = all[*at].aliases[nth].clone();
+                    all[*at].qualify(&alias);
+                }
+            }
+        }
+    }
 }

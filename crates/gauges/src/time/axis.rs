@@ -261,7 +261,9 @@ impl Axis {
         let (step, apart) = (self.0.step_microseconds, other.time(0) - self.time(0));
         let dated = self.0.frame.has_dates_only() && other.0.frame.has_dates_only();
         let wall = |axis: &Self| axis.0.frame.wall(axis.time(0), &mut Period::default()).0;
-        let apart = if dated {
+        // Daily readings follow the local clock through its changes.
+        let by_clock = dated || (step % DAY == 0 && apart % step != 0);
+        let apart = if by_clock {
             wall(other) - wall(self)
         } else {
             apart

@@ -75,13 +75,14 @@ impl Frame {
     pub fn fitting(&self, start: i64, step: i64) -> Self {
         let wall = self.wall(start, &mut Period::default()).0;
         match (self, self.pattern()) {
+            (Self::Elapsed(count), _) if count.as_clock => self.clone(),
             (Self::Elapsed(count), _) => {
                 let grain =
                     count.unit_microseconds as f64 / 10_f64.powi(count.most_decimals.into());
                 let whole = |time: i64| (time as f64 / grain).fract() == 0.0;
                 // Times that the input had rounded stay rounded.
                 let fits = (whole(start) && whole(step))
-                    || (step != 0 && step as f64 > 15.0 * grain && count.most_decimals > 1);
+                    || (step != 0 && step as f64 > 8.0 * grain && count.most_decimals > 1);
                 Self::Elapsed(if fits {
                     *count
                 } else {
@@ -162,6 +163,7 @@ impl Frame {
                 .map(|n: f64| n * count.unit_microseconds as f64);
             let time = number.ok().filter(|time| time.abs() <= FARTHEST as f64);
             let time = time.map(|time| time.round() as i64);
+            let time = time.or(crate::time::stamp::hours_and_minutes(text.trim()));
             return (time.or(text.parse().ok().map(Span::microseconds))).ok_or_else(|| {
                 refuse("is not an elapsed time, as in this record; write 36 or 36h")
             });

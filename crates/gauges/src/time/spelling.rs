@@ -69,6 +69,10 @@ impl Pattern {
             }
             rest = &rest[digits.max(1)..];
         }
+        // Decimals in only some rows are a spreadsheet's rounding, not a spelling.
+        if letters.contains('f') && samples.iter().any(|text| text.len() != model.len()) {
+            return None;
+        }
         let bare_date = letters.replace('M', "n").replace('D', "d");
         let candidates = [
             letters.replace('h', "H"),
@@ -160,6 +164,9 @@ pub(crate) struct Count {
     pub fewest_decimals: u8,
     /// Beyond [`Count::EXACT`], every digit is written.
     pub most_decimals: u8,
+    /// Hours and minutes, as in `36:30`, in place of a number.
+    #[serde(default)]
+    pub as_clock: bool,
 }
 
 impl Count {
@@ -170,10 +177,18 @@ impl Count {
             unit_microseconds,
             fewest_decimals: 0,
             most_decimals: u8::MAX,
+            as_clock: false,
         }
     }
 
     pub fn push(self, out: &mut Vec<u8>, time: i64) {
+        if self.as_clock && time >= 0 {
+            let _ = write!(out, "{:02}:{:02}", time / HOUR, time / MINUTE % 60);
+            if time % MINUTE != 0 {
+                let _ = write!(out, ":{:02}", time / SECOND % 60);
+            }
+            return;
+        }
         let count = time as f64 / self.unit_microseconds as f64;
         let scale = 10_i64.pow(self.most_decimals.min(Self::EXACT).into());
         let scaled = (count.abs() * scale as f64).round();

@@ -180,6 +180,23 @@ pub(crate) fn clock_time(text: &str) -> Option<(i64, Option<i64>)> {
     Some((scan.time()?, scan.zone()?.0))
 }
 
+/// `6:30` or `36:30:15`.
+pub(crate) fn hours_and_minutes(cell: &str) -> Option<i64> {
+    let (hours, rest) = cell.split_once(':')?;
+    let (minutes, seconds) = rest.split_once(':').unwrap_or((rest, "0"));
+    let below = |text: &str, limit: u32| {
+        text.parse::<u32>()
+            .ok()
+            .filter(|n| *n < limit)
+            .map(i64::from)
+    };
+    Some(
+        below(hours, 100_000_000)? * HOUR
+            + below(minutes, 60)? * MINUTE
+            + below(seconds, 60)? * SECOND,
+    )
+}
+
 /// Each month in English, German, French, Spanish, Italian, Portuguese and Dutch.
 const MONTHS: [&str; 12] = [
     "january januar jänner janvier enero gennaio janeiro januari",
@@ -371,7 +388,9 @@ impl<'a> Scanner<'a> {
 fn compact<'a>(digits: &str) -> Option<Stamp<'a>> {
     let part = |from: usize, to: usize| digits.get(from..to).and_then(|n| n.parse::<i64>().ok());
     let mut stamp = Stamp::settled([part(0, 4)?, part(4, 6)?, part(6, 8)?]);
-    let plausible = (1600..2400).contains(&stamp.numbers[0]);
+    // Ten digits may also be seconds since 1970.
+    let earliest = if digits.len() == 10 { 1900 } else { 1700 };
+    let plausible = (earliest..2200).contains(&stamp.numbers[0]);
     (plausible && digits.len() <= 14 && digits.len().is_multiple_of(2)).then_some(())?;
     if let Some(hours) = part(8, 10) {
         let (minutes, seconds) = (part(10, 12).unwrap_or(0), part(12, 14).unwrap_or(0));

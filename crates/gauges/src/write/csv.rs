@@ -18,7 +18,7 @@ use crate::{Axis, FlowUnit, Table};
 /// ```
 pub fn csv_cell(text: &str) -> Cow<'_, str> {
     let mut cell = Cow::from(text);
-    if crate::read::starts_like_a_formula(text) {
+    if crate::read::records::starts_like_a_formula(text) {
         cell = format!("'{text}").into();
     }
     if cell.contains([',', ';', '\t', '"', '\n', '\r']) || cell.trim() != cell {

@@ -14,8 +14,8 @@ const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 impl Table {
     /// Writes the table as Delft-FEWS PI XML, one series a column.
     ///
-    /// A column's name is its `locationId`; the `parameterId` is `Q` for flows. The format has one
-    /// offset from UTC, which is that of the first time; times without a zone are written without.
+    /// A column's name is both its `locationId` and its `parameterId`. The format has one offset
+    /// from UTC, which is that of the first time; times without a zone are written without.
     ///
     /// # Errors
     /// Those of `out`, and [`io::ErrorKind::InvalidInput`] for elapsed time or fractions of a
@@ -50,11 +50,10 @@ impl Table {
             let forbidden = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
             let name = column.name().replace(forbidden, " ");
             let name = quick_xml::escape::escape(&name);
-            let parameter = if column.unit().is_some() { "Q" } else { &name };
             write!(
                 text,
                 "  <series>\n    <header>\n      <type>instantaneous</type>\n      \
-                 <locationId>{name}</locationId>\n      <parameterId>{parameter}</parameterId>\n      \
+                 <locationId>{name}</locationId>\n      <parameterId>{name}</parameterId>\n      \
                  <timeStep unit=\"second\" multiplier=\"{}\"/>\n      <startDate",
                 step / SECOND
             )?;

@@ -17,6 +17,8 @@ pub struct Selected {
     pub series: Series,
     /// The name of its file without folder and extension, unless it is a column of the data.
     pub stem: Option<String>,
+    /// The format of its file.
+    pub format: String,
 }
 
 /// Finds a column of `data`, or else `[NAME=]FILE[:COLUMN]`. A file's one discharge column needs
@@ -53,15 +55,27 @@ impl<'a> Files<'a> {
         Ok(file)
     }
 
+    /// Takes a file that was read elsewhere.
+    pub fn keep(&mut self, path: &Path, file: GaugeFile) {
+        self.read.insert(path.to_owned(), file);
+    }
+
     pub fn select(&mut self, text: &str, data: Option<&GaugeFile>) -> Result<Selected, Error> {
         // A file's name may hold `=` or `:` itself, so every way to split the text is tried.
         let named = text.split_once('=').filter(|(name, _)| !name.is_empty());
         let named = named.map(|(name, rest)| (Some(name), rest));
         for (name, rest) in [(None, text)].into_iter().chain(named) {
             let name = name.map(str::to_owned);
-            if let Some(series) = data.map(|data| data.find(rest)).transpose()?.flatten() {
-                let (series, stem) = (series.clone(), None);
-                return Ok(Selected { name, series, stem });
+            if let Some(data) = data
+                && let Some(series) = data.find(rest)?
+            {
+                let (series, format) = (series.clone(), data.format().to_owned());
+                return Ok(Selected {
+                    name,
+                    series,
+                    stem: None,
+                    format,
+                });
             }
             let colons = rest
                 .rmatch_indices(':')
@@ -75,7 +89,13 @@ impl<'a> Files<'a> {
                 let file = self.open(Path::new(path))?;
                 let series = column.map_or_else(|| file.discharge(), |column| file.get(column))?;
                 let (series, stem) = (series.clone(), Some(stem(Path::new(path))));
-                return Ok(Selected { name, series, stem });
+                let format = file.format().to_owned();
+                return Ok(Selected {
+                    name,
+                    series,
+                    stem,
+                    format,
+                });
             }
         }
         let rest = named.map_or(text, |named| named.1);

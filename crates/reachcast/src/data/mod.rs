@@ -6,8 +6,10 @@ mod output;
 mod reach;
 mod source;
 
+pub(crate) use lookup::Files;
 pub use lookup::{Selected, read_flows, select};
 pub use options::ReadOptions;
 pub use output::{write_series, write_text_to};
+pub(crate) use reach::inflow_name;
 pub use reach::{Flow, Reach};
 pub use source::ReachSource;

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use reachcast_gauges::{DateOrder, FlowUnit, GaugeFile, Series, Settings, Span, Table, Zone};
+use reachcast_gauges::{
+    DateOrder, DecimalMark, FlowUnit, GaugeFile, Series, Settings, Span, Table, Zone,
+};
 
 use crate::Error;
 
@@ -25,6 +27,9 @@ pub struct ReadOptions {
     /// How to read a date such as 03/04/2021: dmy, mdy or ymd
     #[cfg_attr(feature = "clap", arg(long, value_name = "ORDER", help_heading = HEADING))]
     pub date_order: Option<DateOrder>,
+    /// Decimal mark, where a file has only numbers such as 1,234: point or comma
+    #[cfg_attr(feature = "clap", arg(long, value_name = "MARK", help_heading = HEADING))]
+    pub decimal: Option<DecimalMark>,
     /// Unit of flows that state none, such as ft3/s, l/s or ML/d (default: m3/s)
     #[cfg_attr(feature = "clap", arg(long, help_heading = HEADING))]
     pub unit: Option<FlowUnit>,
@@ -55,6 +60,7 @@ impl ReadOptions {
         let mut settings = Settings::default();
         settings.zone.clone_from(&self.zone);
         settings.date_order = self.date_order;
+        settings.decimal = self.decimal;
         settings.unit = self.unit;
         settings.missing.clone_from(&self.missing);
         settings.step = self.step;

@@ -205,7 +205,7 @@ impl Reach {
 }
 
 /// The name of the inflow that a column `inflow` or `inflow_<name>` holds.
-pub(super) fn inflow_name(column: &str) -> Option<&str> {
+pub(crate) fn inflow_name(column: &str) -> Option<&str> {
     let (word, rest) = column.split_at_checked("inflow".len())?;
     word.eq_ignore_ascii_case("inflow").then_some(())?;
     match rest.trim_start_matches(['_', ' ', '-']) {

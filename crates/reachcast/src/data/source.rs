@@ -102,6 +102,15 @@ impl ReachSource {
         self.reach(data.as_ref(), &mut files, settings, needs)
     }
 
+    /// The reach in `data` and the files that the options name, some of which may have been read.
+    pub(crate) fn read_with(
+        &self,
+        data: Option<&GaugeFile>,
+        files: &mut Files<'_>,
+    ) -> Result<Reach, Error> {
+        self.reach(data, files, &self.read.settings()?, Needs::Inflow)
+    }
+
     fn reach(
         &self,
         data: Option<&GaugeFile>,
