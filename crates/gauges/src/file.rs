@@ -29,6 +29,9 @@ impl GaugeFile {
     /// # Errors
     /// [`Error::Io`], or as [`from_bytes`](Self::from_bytes).
     pub fn open(path: impl AsRef<Path>, settings: &Settings) -> Result<Self, Error> {
+        if let Some(parts) = settings.held.get(path.as_ref()) {
+            return read::held::held_file(&path.as_ref().to_string_lossy(), parts, settings);
+        }
         let (name, bytes) = read::load(path.as_ref())?;
         Self::from_bytes(&name, bytes, settings)
     }

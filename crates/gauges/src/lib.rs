@@ -20,8 +20,12 @@ pub use file::GaugeFile;
 pub use join::join;
 pub use rating::RatingTable;
 #[doc(hidden)]
+pub use read::held::HeldColumns;
+#[doc(hidden)]
 pub use read::load;
 pub use series::Series;
+#[doc(hidden)]
+pub use settings::Held;
 pub use settings::{DecimalMark, Settings};
 pub use table::{Column, Table};
 pub use text_table::TextTable;

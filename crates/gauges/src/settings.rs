@@ -1,12 +1,18 @@
 //! What a file may leave unsaid.
 
+use std::collections::HashMap;
 use std::fmt;
+use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::read::number;
-use crate::{DateOrder, Error, FlowUnit, Span, Zone};
+use crate::{DateOrder, Error, FlowUnit, HeldColumns, Span, Zone};
+
+/// Records in memory, by the name of the file that each stands in for.
+pub type Held = Arc<HashMap<PathBuf, Vec<HeldColumns>>>;
 
 /// How to read and join gauge files. The default adds nothing to what they say themselves.
 ///
@@ -36,6 +42,8 @@ pub struct Settings {
     /// For unattended runs: a reading off the time grid is left out, a row that stands twice counts
     /// once, and a file without rows is a dead gauge. Each gives a warning.
     pub tolerant: bool,
+    #[doc(hidden)]
+    pub held: Held,
 }
 
 impl Settings {

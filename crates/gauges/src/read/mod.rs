@@ -6,6 +6,7 @@
 
 mod agency;
 mod body;
+pub mod held;
 mod layout;
 pub mod names;
 pub mod number;

@@ -80,7 +80,8 @@ impl<'a> Files<'a> {
             let colons = rest
                 .rmatch_indices(':')
                 .map(|(at, _)| (&rest[..at], Some(&rest[at + 1..])));
-            let exists = |path: &str| path == "-" || Path::new(path).exists();
+            let held = |path: &str| self.settings.held.contains_key(Path::new(path));
+            let exists = |path: &str| path == "-" || held(path) || Path::new(path).exists();
             if let Some((path, column)) = [(rest, None)]
                 .into_iter()
                 .chain(colons)

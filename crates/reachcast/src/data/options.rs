@@ -43,6 +43,10 @@ pub struct ReadOptions {
     /// Resample to this step, such as 15min, 1h or 1d; a longer step keeps the volume
     #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION", help_heading = HEADING))]
     pub step: Option<Span>,
+    #[doc(hidden)]
+    #[serde(skip)]
+    #[cfg_attr(feature = "clap", arg(skip))]
+    pub held: reachcast_gauges::Held,
 }
 
 #[cfg(feature = "clap")]
@@ -64,6 +68,7 @@ impl ReadOptions {
         settings.unit = self.unit;
         settings.missing.clone_from(&self.missing);
         settings.step = self.step;
+        settings.held = self.held.clone();
         Ok(settings)
     }
 

@@ -101,7 +101,7 @@ impl Reach {
     }
 
     /// `table` holds the inflows of these `names`, and then the outflow if there is one.
-    pub(super) fn from_table(
+    pub(crate) fn from_table(
         name: String,
         table: Table,
         names: Vec<String>,

@@ -126,9 +126,15 @@ fn find_pair(
 impl Inspection {
     /// Describes a file, and returns it unless it is a rating.
     fn add_file(&mut self, path: &Path, settings: &Settings) -> Result<Option<GaugeFile>, Error> {
-        let (name, bytes) = reachcast_gauges::load(path)?;
-        let spare = (bytes.len() < 1 << 20).then(|| bytes.clone());
-        let file = match GaugeFile::from_bytes(&name, bytes, settings) {
+        let (name, spare, read) = if settings.held.contains_key(path) {
+            (String::new(), None, GaugeFile::open(path, settings))
+        } else {
+            let (name, bytes) = reachcast_gauges::load(path)?;
+            let spare = (bytes.len() < 1 << 20).then(|| bytes.clone());
+            let read = GaugeFile::from_bytes(&name, bytes, settings);
+            (name, spare, read)
+        };
+        let file = match read {
             Ok(file) => file,
             Err(refusal) => {
                 let untimed = refusal.cause() == Some(reachcast_gauges::Cause::Layout);
