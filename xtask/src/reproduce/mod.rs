@@ -1,6 +1,6 @@
 //! Reruns the papers' experiments.
 
-mod routing;
+pub mod routing;
 mod volterra;
 
 use anyhow::Result;
