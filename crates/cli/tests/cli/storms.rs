@@ -180,6 +180,54 @@ fn a_unit_hydrograph_of_any_duration_holds_one_millimetre() {
 }
 
 #[test]
+fn the_saved_model_turns_rain_back_into_the_record() {
+    let scratch = Scratch::default();
+    for model in ["nash", "volterra-ordinates", "volterra-expansion"] {
+        scratch.ok(&format!("{STORMS} --model {model} -o storm.json"));
+        let route = "route fixtures/catchment.csv --model storm.json";
+        let flood = scratch.ok(&format!("{route} --set phi_mm_per_h=2 --set base_flow=1.5"));
+        let (flow, routed) = (flood.column("flow"), flood.column("routed"));
+        assert_eq!(flow.len(), lines(&scratch).len() - 1);
+        let peak = flow.iter().copied().fold(0.0, f64::max);
+        // One step early or late would be a fifth of the peak out.
+        assert!(
+            flow.iter()
+                .zip(routed)
+                .all(|(a, b)| (a - b).abs() < 0.01 * peak),
+            "{model}"
+        );
+    }
+}
+
+#[test]
+fn a_short_design_storm_gets_its_whole_flood() {
+    let scratch = Scratch::default();
+    scratch.ok(&format!("{STORMS} --largest 2 -o storm.json"));
+    scratch.write("design.csv", "time_h,rain_mm\n0.5,10\n1,30\n1.5,0\n");
+    let route = "route design.csv --model storm.json";
+    let flood = scratch.ok(&format!("{route} --set runoff_coefficient=0.5"));
+    let routed = flood.column("routed");
+    let millimetres = routed.iter().sum::<f64>() * 1800.0 / 50_000.0;
+    assert!(
+        (millimetres - 20.0).abs() < 0.01 && routed[0] > 0.0,
+        "{millimetres}"
+    );
+    assert!(flood.err.contains("rows are added") && flood.err.contains("base_flow"));
+    scratch.refuses(route, 2, &["phi_mm_per_h=", "runoff_coefficient="]);
+    scratch.refuses(
+        &format!("{route} --set runoff_coefficient=2"),
+        2,
+        &["from 0 to 1"],
+    );
+    scratch.write("design.csv", "time_h,rain_mm\n1,10\n2,\n3,4\n");
+    scratch.refuses(
+        &format!("{route} --set phi_mm_per_h=1"),
+        1,
+        &["design.csv", "missing"],
+    );
+}
+
+#[test]
 fn volterra_models_are_scored_and_their_kernels_written() {
     let scratch = Scratch::default();
     for model in [
@@ -208,6 +256,20 @@ fn volterra_models_are_scored_and_their_kernels_written() {
         1,
         &["53 h would fit"],
     );
+}
+
+#[test]
+fn a_noise_that_is_too_small_or_too_large_draws_a_warning() {
+    let scratch = Scratch::default();
+    let fit = "calibrate fixtures/napiorkowski-two-waves.csv --model volterra-ordinates";
+    for (noise, words) in [("0", "cross-validation chose"), ("50%", "smooths away")] {
+        assert!(
+            scratch
+                .ok(&format!("{fit} --noise {noise}"))
+                .err
+                .contains(words)
+        );
+    }
 }
 
 #[test]

@@ -146,6 +146,12 @@ impl KernelOptions {
             .map(|((name, kernels), gain)| (*name, kernels, *gain))
             .collect();
         let mut warnings = self.cautions(&found.diagnostics, unit);
+        let (count, lags) = (found.diagnostics.count, found.kernels[0].first().len());
+        if count < 3 * lags {
+            warnings.push(format!(
+                "only {count} outflows stand against a memory of {lags} steps, so a close fit proves little; check the model on another flood"
+            ));
+        }
         // A kernel that is still high at its end has been cut off.
         let cut_off = |kernels: &reachcast_models::Kernels| {
             let highest = kernels.first().iter().copied().fold(0.0, f64::max);
@@ -175,6 +181,14 @@ impl KernelOptions {
             warnings.push(format!(
                 "no kernels fit as closely as a --noise of {noise}, so cross-validation chose the smoothing; the RMSE is {} {unit}",
                 crate::text::four_digits(found.rmse / unit.to_m3s())
+            ));
+        }
+        if let (Some(noise), Some(unseen)) = (&self.noise, found.cross_validation_rmse)
+            && found.rmse > 2.0 * unseen
+        {
+            warnings.push(format!(
+                "a --noise of {noise} smooths away much of the signal: without it, kernels predict unseen data with an RMSE of {} {unit}",
+                crate::text::four_digits(unseen / unit.to_m3s())
             ));
         }
         if found.undetermined > 0 {

@@ -43,7 +43,7 @@ pub struct Options {
     /// Beside nash, also fit and save volterra, volterra-ordinates or volterra-expansion
     #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
     pub model: Option<String>,
-    /// Seed of the genetic algorithm
+    /// Seed of the genetic algorithm (default: 1)
     #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
     pub seed: Option<u64>,
     /// How to identify Volterra kernels.

@@ -1,6 +1,7 @@
 //! From records to an [`Analysis`].
 
 use rayon::prelude::*;
+use reachcast_calibrate::DEFAULT_SEED;
 use reachcast_calibrate::storms::{self, Estimator, LossRule};
 use reachcast_models::{Kind, Model};
 
@@ -19,7 +20,10 @@ use crate::{Error, Watch};
 pub fn run(records: &[Record], options: &Options, watch: Watch) -> Result<Analysis, Error> {
     let volterra_kind = volterra_kind(options)?;
     let selection = Selection::of(records, options)?;
-    let (rule, seed) = (options.loss.unwrap_or_default(), options.seed.unwrap_or(0));
+    let (rule, seed) = (
+        options.loss.unwrap_or_default(),
+        options.seed.unwrap_or(DEFAULT_SEED),
+    );
     let unit = records[0].unit;
     let under = |rule| Trial::new(&selection.chosen, rule, 1.0 / unit.to_m3s());
     let trial = under(rule)?;
