@@ -6,6 +6,7 @@
 mod commands;
 pub mod present;
 pub mod progress;
+mod report;
 
 use std::ffi::OsString;
 use std::io;
@@ -29,7 +30,7 @@ struct Cli {
 /// Runs the command line, program name first, and returns the exit status.
 #[doc(hidden)]
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let cli = match Cli::try_parse_from(arguments) {
+    let cli = match Cli::try_parse_from(report::remember(arguments)) {
         Ok(cli) => cli,
         Err(refusal) => {
             // With the terminal gone there is nobody left to tell.

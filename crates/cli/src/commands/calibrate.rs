@@ -26,6 +26,8 @@ pub struct Args {
     /// Print one JSON object instead of the summary
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    report: crate::report::ReportFlag,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
@@ -37,6 +39,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if let Some(path) = &args.output {
         fit.file.save(path)?;
     }
+    args.report.write(&fit)?;
     if args.json {
         present::json(&fit)?;
     } else {

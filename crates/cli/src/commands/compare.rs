@@ -21,6 +21,8 @@ pub struct Args {
     /// Print one JSON object instead of the summary
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    report: crate::report::ReportFlag,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
@@ -42,6 +44,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                 .collect::<Vec<_>>(),
         );
     }
+    args.report.write(&comparison)?;
     if args.json {
         present::json(&comparison)?;
     } else {

@@ -14,6 +14,8 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    report: crate::report::ReportFlag,
+    #[command(flatten)]
     source: ReachSource,
 }
 
@@ -23,6 +25,7 @@ const FILE_HELP: &str =
 pub fn run(args: Args) -> anyhow::Result<()> {
     let inspection = inspect::run(&args.source)?;
     present::warn(&inspection.warnings);
+    args.report.write(&inspection)?;
     match args.json {
         true => present::json(&inspection)?,
         false => present::print(summary(&inspection))?,

@@ -29,6 +29,8 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    report: crate::report::ReportFlag,
+    #[command(flatten)]
     source: Source,
 }
 
@@ -48,6 +50,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if let Some(path) = &args.output {
         analysis.model.save(path)?;
     }
+    args.report.write(&analysis)?;
     if args.json {
         return Ok(present::json(&analysis)?);
     }

@@ -1,0 +1,14 @@
+//! One page for each kind of result.
+
+mod calibration;
+mod comparison;
+mod inspection;
+mod kernels;
+mod reach;
+mod response;
+mod storms;
+
+/// The heights of panels, in pixels.
+const MAIN: f64 = 300.0;
+const SMALL: f64 = 170.0;
+const STRIP: f64 = 80.0;

@@ -1,0 +1,94 @@
+//! What the pages about a reach share.
+
+use std::ops::Range;
+
+use reachcast::data::Reach;
+
+use crate::colours::{INFLOWS, INK};
+use crate::plot::{Panel, Series};
+use crate::words::{self, counted, file_name};
+
+/// The most steps on each side of a peak that a close-up shows.
+const WIDEST: usize = 1000;
+
+pub fn unit_of(reach: &Reach) -> String {
+    words::unit(reach.unit().name())
+}
+
+/// Reads flows in m³/s in the unit of the reach's results.
+pub fn in_unit<'a>(reach: &Reach, m3s: &'a [f64]) -> impl Fn(usize) -> f64 + Copy + use<'a> {
+    let size = reach.unit().to_m3s();
+    move |index| m3s.get(index).map_or(f64::NAN, |flow| flow / size)
+}
+
+/// The outflow in m³/s; empty if it is not gauged.
+pub fn outflow(reach: &Reach) -> &[f64] {
+    reach.outflow().map_or(&[], |flow| flow.m3s())
+}
+
+pub fn flow_panel(reach: &Reach, height: f64) -> Panel {
+    Panel::new(format!("Flow ({})", unit_of(reach)), height)
+}
+
+/// Each inflow, or their sum if they are too many to tell apart.
+pub fn inflows(reach: &Reach, steps: &Range<usize>) -> Vec<Series> {
+    let all = reach.inflows();
+    let line = |name: &str, colour, value: &dyn Fn(usize) -> f64| {
+        Series::line(name, colour, steps.clone(), value).width(1.2)
+    };
+    if all.len() > INFLOWS.len() {
+        let total = |index| {
+            all.iter()
+                .map(|flow| in_unit(reach, flow.m3s())(index))
+                .sum()
+        };
+        return vec![line(
+            &format!("Sum of {} inflows", all.len()),
+            INFLOWS[0],
+            &total,
+        )];
+    }
+    let lines = all.iter().zip(INFLOWS).map(|(flow, colour)| {
+        let name = match flow.name() {
+            "inflow" => "Inflow".to_owned(),
+            name => format!("Inflow {name}"),
+        };
+        line(&name, colour, &in_unit(reach, flow.m3s()))
+    });
+    lines.collect()
+}
+
+pub fn observed(reach: &Reach, steps: &Range<usize>) -> Series {
+    Series::line(
+        "Observed outflow",
+        INK,
+        steps.clone(),
+        in_unit(reach, outflow(reach)),
+    )
+    .dotted()
+}
+
+/// The steps around a peak that show its rise and its fall, and the inflow `lead` steps before.
+pub fn around(flows: &[f64], peak: usize, lead: usize) -> Range<usize> {
+    let near = peak.saturating_sub(WIDEST)..flows.len().min(peak + WIDEST);
+    let base = flows[near.clone()]
+        .iter()
+        .copied()
+        .fold(f64::INFINITY, f64::min);
+    let is_low = |index: &usize| flows[*index] < base + 0.5 * (flows[peak] - base);
+    let rise = peak - (near.start..peak).rfind(is_low).unwrap_or(near.start);
+    let fall = (peak..near.end).find(is_low).unwrap_or(near.end) - peak;
+    let margin = ((rise + fall) * 2 / 3).max(6);
+    near.start.max(peak.saturating_sub(rise + margin + lead))
+        ..near.end.min(peak + fall + margin + 1)
+}
+
+/// The first of several files, and how many follow.
+pub fn subject<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    let mut names = names.into_iter();
+    let first = file_name(names.next().unwrap_or_default());
+    match names.count() {
+        0 => first.to_owned(),
+        more => format!("{first} and {}", counted(more, "other record")),
+    }
+}
