@@ -1,0 +1,286 @@
+//! A `power-cascade` fitted to the outflow's changes, which is what a forecast asks of a model.
+//!
+//! A fit to the flows themselves spends its parameters on slow errors, such as ungauged streams, that
+//! the update removes anyway, and so often gets the timing wrong.
+
+use rayon::prelude::*;
+use reachcast_models::Model;
+use reachcast_models::plumbing::{Branch, Channel, Job, LANES, Precision, Setup, advance_together};
+
+use super::{Fitting, report};
+use crate::gauge::Gauge;
+use crate::numbers::{dot, mean, solve_positive};
+use crate::{Error, Record};
+
+/// Of a longer record, so many steps around its highest flow are used.
+const LONGEST: usize = 12_000;
+
+/// For each branch: the logarithm of the storage time in steps, the exponent, the lag over the travel
+/// time, and the gain.
+const EACH: usize = 4;
+const LIMITS: [(f64, f64); EACH] = [(-2.0, 9.0), (0.25, 1.4), (0.0, 3.0), (0.05, 6.0)];
+/// A weak pull towards Manning's law and a modest gain, for branches that the record hardly shows.
+const PRIOR: [(f64, f64); EACH] = [(0.0, 0.0), (0.65, 0.05), (0.0, 0.0), (1.1, 0.015)];
+const NUDGE: f64 = 1e-4;
+
+pub(super) struct Tuning<'a> {
+    fitting: &'a Fitting<'a>,
+    gauges: &'a [Gauge],
+    inflows: Vec<&'a [f64]>,
+    /// The row of the record at which `inflows` start.
+    first: usize,
+    travel: usize,
+    /// The changes that count: their first and last rows, their weight and their size.
+    changes: Vec<(usize, usize, f64, f64)>,
+    reservoirs: f64,
+}
+
+/// The cost at a point, and the equations of a step of Gauss and Newton from it.
+struct Slope {
+    cost: f64,
+    misfit: f64,
+    curvature: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
+impl<'a> Tuning<'a> {
+    pub fn new(
+        fitting: &'a Fitting,
+        record: &Record,
+        filled: &'a [Vec<f64>],
+        gauges: &'a [Gauge],
+        travel: usize,
+    ) -> Self {
+        let (outflow, gauge) = (record.outflow(), &gauges[filled.len()]);
+        let travel = travel.min(outflow.len() / 40).max(1);
+        let peak = outflow
+            .iter()
+            .position(|flow| *flow == gauge.highest)
+            .unwrap_or(0);
+        let first = peak
+            .saturating_sub(LONGEST / 2)
+            .min(outflow.len().saturating_sub(LONGEST));
+        let (end, span) = (outflow.len().min(first + LONGEST), (travel / 2).max(1));
+        let (mut changes, mut silent, mut sound_from) =
+            (Vec::new(), vec![0; filled.len()], first + 2 * travel + span);
+        for to in first..end {
+            for (steps, inflow) in silent.iter_mut().zip(record.inflows()) {
+                *steps = if inflow[to].is_nan() { *steps + 1 } else { 0 };
+                if *steps > span + 1 {
+                    sound_from = sound_from.max(to + 2 * travel + span);
+                }
+            }
+            let from = to.saturating_sub(span);
+            let level = (gauge.size(outflow[from]) + gauge.size(outflow[to])) / gauge.typical;
+            if to >= sound_from && !level.is_nan() {
+                changes.push((
+                    from - first,
+                    to - first,
+                    (level + 0.1).powf(-0.6),
+                    outflow[to] - outflow[from],
+                ));
+            }
+        }
+        // So scaled, no change at all costs 1.
+        let total: f64 = changes
+            .iter()
+            .map(|change| (change.2 * change.3).powi(2))
+            .sum();
+        changes
+            .iter_mut()
+            .for_each(|change| change.2 /= total.sqrt().max(1e-100));
+        Self {
+            fitting,
+            gauges,
+            inflows: filled.iter().map(|flows| &flows[first..end]).collect(),
+            first,
+            travel,
+            changes,
+            reservoirs: travel.clamp(2, 12) as f64,
+        }
+    }
+
+    /// The fitted cascade, if it predicts changes clearly better than the `routed` outflow does.
+    pub fn better_than(&self, routed: &[f64]) -> Result<Option<Model>, Error> {
+        let inflows = &self.gauges[..self.inflows.len()];
+        if inflows.iter().any(Gauge::reverses) || self.changes.len() < 100 {
+            return Ok(None);
+        }
+        let travel = self.travel as f64;
+        let starts = [0.1, 0.5].into_par_iter().map(|lag: f64| {
+            self.descend([((1.0 - lag) * travel).ln(), 0.7, lag, 1.1].repeat(inflows.len()))
+        });
+        let found: Vec<Option<(Vec<f64>, Slope)>> = starts.collect::<Result<_, _>>()?;
+        let best = found
+            .into_iter()
+            .flatten()
+            .min_by(|a, b| a.1.cost.total_cmp(&b.1.cost));
+        let given: f64 = self
+            .errors(&routed[self.first..])
+            .map(|error| error * error)
+            .sum();
+        let Some((point, _)) = best.filter(|best| best.1.misfit < 0.98 * given) else {
+            return Ok(None);
+        };
+        let branches = point
+            .chunks(EACH)
+            .enumerate()
+            .map(|(at, own)| self.branch(at, own));
+        let names = self.fitting.model.inflows().to_vec();
+        Ok(Some(Model::from_branches(
+            "power-cascade".parse()?,
+            names,
+            branches.collect(),
+            0.0,
+        )?))
+    }
+
+    /// Levenberg and Marquardt's method, with parameters held at a limit that they press against.
+    fn descend(&self, mut point: Vec<f64>) -> Result<Option<(Vec<f64>, Slope)>, Error> {
+        let (n, mut damping) = (point.len(), 0.01);
+        let Some(mut here) = self.slope(&point)? else {
+            return Ok(None);
+        };
+        for _ in 0..30 {
+            report(self.fitting.watch)?;
+            let (mut matrix, mut step) = (here.curvature.clone(), here.gradient.clone());
+            for at in 0..n {
+                let (low, high) = LIMITS[at % EACH];
+                let pressed = if step[at] > 0.0 {
+                    point[at] <= low
+                } else {
+                    point[at] >= high
+                };
+                let diagonal = &mut matrix[at * (n + 1)];
+                *diagonal += if pressed {
+                    1e12
+                } else {
+                    damping * (*diagonal + 0.01 * here.cost)
+                };
+            }
+            if solve_positive(&mut matrix, &mut step).is_none() {
+                break;
+            }
+            let moved = (0..n).map(|at| {
+                let (low, high) = LIMITS[at % EACH];
+                (point[at] - step[at].clamp(-0.7, 0.7)).clamp(low, high)
+            });
+            let moved: Vec<f64> = moved.collect();
+            match self.slope(&moved)?.filter(|there| there.cost < here.cost) {
+                Some(there) => {
+                    let is_done = here.cost - there.cost < 5e-4 * here.cost;
+                    (point, here, damping) = (moved, there, damping / 4.0);
+                    if is_done {
+                        break;
+                    }
+                }
+                None if damping > 10.0 => break,
+                None => damping *= 8.0,
+            }
+        }
+        Ok(Some((point, here)))
+    }
+
+    fn slope(&self, point: &[f64]) -> Result<Option<Slope>, Error> {
+        let (n, runs) = (point.len(), self.runs(point)?);
+        let gain = |branch: usize| point[EACH * branch + 3];
+        let sum = |row: usize| {
+            (0..n / EACH)
+                .map(|at| gain(at) * runs[EACH * at][row])
+                .sum()
+        };
+        let routed: Vec<f64> = (0..runs[0].len()).map(sum).collect();
+        let errors: Vec<f64> = self.errors(&routed).collect();
+        let column = |at: usize| {
+            let (branch, own) = (at / EACH, at % EACH);
+            let (base, nudged) = (
+                &runs[EACH * branch],
+                &runs[EACH * branch + (own + 1) % EACH],
+            );
+            let slope = |row: usize| match own {
+                3 => base[row],
+                _ => gain(branch) * (nudged[row] - base[row]) / NUDGE,
+            };
+            let changes = self.changes.iter();
+            changes
+                .map(|&(from, to, weight, _)| weight * (slope(to) - slope(from)))
+                .collect()
+        };
+        let columns: Vec<Vec<f64>> = (0..n).map(column).collect();
+        let products = columns
+            .iter()
+            .flat_map(|a| columns.iter().map(|b| dot(a, b)));
+        let misfit = dot(&errors, &errors);
+        let mut slope = Slope {
+            cost: misfit,
+            misfit,
+            curvature: products.collect(),
+            gradient: columns.iter().map(|column| dot(column, &errors)).collect(),
+        };
+        for (at, value) in point.iter().enumerate() {
+            let (centre, pull) = PRIOR[at % EACH];
+            slope.cost += (pull * (value - centre)).powi(2);
+            slope.gradient[at] += pull * pull * (value - centre);
+            slope.curvature[at * (n + 1)] += pull * pull;
+        }
+        Ok((slope.cost + mean(slope.gradient.iter().copied()))
+            .is_finite()
+            .then_some(slope))
+    }
+
+    /// For each branch, its outflow and then that with each of its first three parameters nudged.
+    fn runs(&self, point: &[f64]) -> Result<Vec<Vec<f64>>, Error> {
+        let (kind, mut setup) = (
+            "power-cascade".parse()?,
+            Setup::new(self.fitting.step_hours, self.fitting.sampling),
+        );
+        setup.precision = Precision::Screening;
+        let channel = |run: usize| {
+            let mut own = point[run / EACH * EACH..][..EACH].to_vec();
+            own[(run + 3) % EACH] += NUDGE;
+            Channel::new(kind, self.branch(run / EACH, &own), &setup)
+        };
+        let channels: Vec<Channel> = (0..point.len()).map(channel).collect::<Result<_, _>>()?;
+        let raised = |flows: &&[f64]| flows.iter().map(|flow| flow.max(0.0)).collect();
+        let inflows: Vec<Vec<f64>> = self.inflows.iter().map(raised).collect();
+        let steady = |(run, channel): (usize, &Channel)| channel.steady(inflows[run / EACH][0]).0;
+        let mut states: Vec<_> = channels.iter().enumerate().map(steady).collect();
+        let mut runs = vec![vec![0.0; inflows[0].len()]; point.len()];
+        let each = channels.iter().zip(&mut states).zip(&mut runs).enumerate();
+        let jobs = each.map(|(run, ((channel, state), outflow))| {
+            let inflow = &inflows[run / EACH];
+            Job {
+                channel,
+                state,
+                inflow,
+                outflow,
+            }
+        });
+        const {
+            assert!(
+                LANES.is_multiple_of(EACH),
+                "a branch's runs must share their substeps"
+            )
+        };
+        advance_together(&mut jobs.collect::<Vec<_>>(), true);
+        Ok(runs)
+    }
+
+    fn branch(&self, at: usize, own: &[f64]) -> Branch {
+        let step_hours = self.fitting.step_hours;
+        let k_hours = own[0].exp() * step_hours / self.reservoirs;
+        let mut branch = Branch::new(vec![
+            self.reservoirs,
+            k_hours,
+            own[1],
+            self.gauges[at].typical,
+        ]);
+        (branch.lag_hours, branch.gain) = (own[2] * self.travel as f64 * step_hours, own[3]);
+        branch
+    }
+
+    fn errors(&self, routed: &[f64]) -> impl Iterator<Item = f64> {
+        let changes = self.changes.iter();
+        changes.map(|&(from, to, weight, seen)| weight * (routed[to] - routed[from] - seen))
+    }
+}

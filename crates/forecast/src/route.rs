@@ -1,0 +1,115 @@
+//! A model as a forecaster runs it.
+
+use reachcast_models::{Model, Router, Sampling, State};
+
+use crate::Error;
+
+/// A router that reads a reversed inflow as zero if its model takes none.
+pub(crate) struct Route {
+    pub router: Router,
+    lowest: f64,
+}
+
+impl Route {
+    pub fn new(model: &Model, step_hours: f64, sampling: Sampling) -> Result<Self, Error> {
+        let reverses = model.kind().check_inflow("", &[-1.0]).is_ok();
+        Ok(Self {
+            router: model.router(step_hours, sampling)?,
+            lowest: if reverses { f64::MIN } else { 0.0 },
+        })
+    }
+
+    fn with_taken<T>(&self, inflows: &[&[f64]], work: impl FnOnce(&[&[f64]]) -> T) -> T {
+        if inflows
+            .iter()
+            .copied()
+            .flatten()
+            .all(|flow| *flow >= self.lowest)
+        {
+            return work(inflows);
+        }
+        let raised = |flows: &&[f64]| flows.iter().map(|flow| flow.max(self.lowest)).collect();
+        let raised: Vec<Vec<f64>> = inflows.iter().map(raised).collect();
+        work(&slices(&raised))
+    }
+
+    pub fn advance(
+        &self,
+        state: &mut State,
+        inflows: &[&[f64]],
+        out: &mut [f64],
+    ) -> Result<(), Error> {
+        Ok(self.with_taken(inflows, |inflows| self.router.advance(state, inflows, out))?)
+    }
+
+    /// The last state and the outflow of a reach that was steady before `inflows`, which are not empty.
+    pub fn run_from_steady(&self, inflows: &[&[f64]]) -> Result<(State, Vec<f64>), Error> {
+        let first: Vec<f64> = inflows
+            .iter()
+            .map(|flows| flows[0].max(self.lowest))
+            .collect();
+        let (mut state, mut outflow) = (self.router.steady(&first)?, vec![0.0; inflows[0].len()]);
+        self.advance(&mut state, inflows, &mut outflow)?;
+        Ok((state, outflow))
+    }
+
+    /// The outflow of each state for its own future, which holds a series for each inflow.
+    pub fn ahead(
+        &self,
+        mut states: Vec<State>,
+        futures: &[Vec<Vec<f64>>],
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let (inflows, steps) = (futures[0].len(), futures[0][0].len());
+        let joined = |at: usize| {
+            futures
+                .iter()
+                .flat_map(|future| &future[at])
+                .copied()
+                .collect()
+        };
+        let joined: Vec<Vec<f64>> = (0..inflows).map(joined).collect();
+        let mut outflow = vec![0.0; states.len() * steps];
+        self.with_taken(&slices(&joined), |inflows| {
+            self.router.advance_many(&mut states, inflows, &mut outflow)
+        })?;
+        Ok(outflow.chunks(steps).map(<[f64]>::to_vec).collect())
+    }
+
+    /// As [`ahead`](Self::ahead), for many futures of one state.
+    pub fn scenarios(
+        &self,
+        state: &State,
+        futures: &[Vec<Vec<f64>>],
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let (count, inflows, steps) = (futures.len(), futures[0].len(), futures[0][0].len());
+        let woven = |inflow: usize| {
+            let flow = |at: usize| futures[at % count][inflow][at / count];
+            (0..count * steps).map(flow).collect()
+        };
+        let woven: Vec<Vec<f64>> = (0..inflows).map(woven).collect();
+        let mut outflow = vec![0.0; count * steps];
+        self.with_taken(&slices(&woven), |inflows| {
+            self.router
+                .route_scenarios(state, count, inflows, &mut outflow)
+        })?;
+        let member = |at: usize| outflow[at..].iter().step_by(count).copied().collect();
+        Ok((0..count).map(member).collect())
+    }
+
+    /// The outflow, step by step, of one extra unit in one inflow of a reach steady at `flows`.
+    pub fn response(&self, flows: &[f64], inflow: usize, steps: usize) -> Result<Vec<f64>, Error> {
+        let mut inflows: Vec<Vec<f64>> = flows.iter().map(|&flow| vec![flow; steps + 1]).collect();
+        let (_, steady) = self.run_from_steady(&slices(&inflows))?;
+        let extra = 0.1 * flows[inflow];
+        inflows[inflow][1] += extra;
+        let (_, raised) = self.run_from_steady(&slices(&inflows))?;
+        let pairs = raised.iter().zip(&steady).skip(1);
+        Ok(pairs
+            .map(|(raised, steady)| (raised - steady) / extra)
+            .collect())
+    }
+}
+
+pub(crate) fn slices(series: &[Vec<f64>]) -> Vec<&[f64]> {
+    series.iter().map(Vec::as_slice).collect()
+}
