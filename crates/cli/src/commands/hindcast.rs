@@ -1,8 +1,74 @@
 //! `reachcast hindcast`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use std::path::PathBuf;
 
-pub fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("this command is not built yet")
+use reachcast::data::ReachSource;
+use reachcast::forecast::hindcast::{self, Hindcast, Options};
+
+use super::forecast::some_leads;
+use crate::present::{self, number, table};
+use crate::progress;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Forecasts start at --validate-from, or else after 60 % of the record.
+
+Example:
+  reachcast hindcast reach.csv --horizon 24h --validate-from 2024-06-01 -o forecasts.csv"
+)]
+pub struct Args {
+    /// Write every forecast, with what was observed, to this CSV file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    source: ReachSource,
+    #[command(flatten)]
+    options: Options,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let reach = args.source.read_one()?;
+    let found = progress::watched("forecasting", |watch| {
+        hindcast::run(&reach, &args.options, watch)
+    })?;
+    present::warn(&found.warnings);
+    if let Some(path) = &args.output {
+        found.write_csv(path)?;
+    }
+    match args.json {
+        true => Ok(present::json(&found)?),
+        false if args.output.is_some_and(|path| path.as_os_str() == "-") => Ok(()),
+        false => Ok(present::print(summary(&found))?),
+    }
+}
+
+pub(super) fn summary(found: &Hindcast) -> String {
+    let percent = |share: Option<f64>| {
+        share.map_or("-".to_owned(), |share| format!("{:.1} %", 100.0 * share))
+    };
+    let row = |at: usize| {
+        let lead = &found.leads[at];
+        let mut row = vec![number(lead.lead_hours), lead.count.to_string()];
+        row.extend([lead.rmse, lead.persistence_rmse, lead.bias, lead.crps].map(number));
+        row.extend([lead.coverage, lead.high_flow_coverage].map(percent));
+        row
+    };
+    let header = [
+        "lead (h)",
+        "count",
+        "RMSE",
+        "persistence",
+        "bias",
+        "CRPS",
+        "in 90 % band",
+        "at high flow",
+    ];
+    let rows = table(&header, some_leads(found.leads.len()).map(row));
+    format!(
+        "{} forecasts from {} on, with errors in {}.\n\n{rows}",
+        found.forecasts, found.validate_from, found.unit
+    )
 }
