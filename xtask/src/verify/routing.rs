@@ -62,10 +62,13 @@ fn reaches(checker: &mut Checker) -> Result<()> {
     Ok(())
 }
 
-/// The limit is the published figure of a nonlinear Muskingum model with four parameters.
+/// The limit is the published figure of a nonlinear Muskingum model. It has four parameters, and so
+/// has ours without a lag.
 fn wilson(checker: &mut Checker) -> Result<()> {
     let call = reachcast("calibrate").arg(checker.data("floods/wilson-1974.csv"));
-    let fit = call.flags("--model power-cascade").json()?;
+    let fit = call
+        .flags("--model power-cascade --set lag_hours=0")
+        .json()?;
     let sse = number(&fit, "/calibration/sse")?;
     checker.at_most("Wilson's flood: power-cascade SSE", sse, 10.54);
     Ok(())
