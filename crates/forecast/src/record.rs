@@ -113,6 +113,12 @@ impl Outlooks {
         self.0.push(forecast.outlook());
     }
 
+    /// Replaces the forecast of the last row, such as by one that knows its inflow.
+    pub fn revise(&mut self, forecast: &Forecast) {
+        self.0.pop();
+        self.push(forecast);
+    }
+
     /// Adds a forecast from another source: the `flow` at the issue time and after each step, and
     /// the standard deviation of its error, in m³/s.
     ///

@@ -1,6 +1,8 @@
 //! Finding or fitting the forecaster of a reach.
 
-use reachcast_forecast::{Fitting, Forecaster, MAX_HORIZON_STEPS, Record, Update, despiked};
+use reachcast_forecast::{
+    Fitting, Forecaster, MAX_HORIZON_STEPS, Outlooks, Record, Update, despiked,
+};
 use reachcast_gauges::{Axis, FlowUnit, Span};
 use reachcast_models::{Kind, Model, Sampling};
 
@@ -45,6 +47,26 @@ pub(crate) fn horizon_steps(horizon: Option<Span>, axis: &Axis) -> Result<usize,
                 "is {steps} steps, but at most {MAX_HORIZON_STEPS} are forecast; shorten it, or resample with --step"
             ),
         )),
+    }
+}
+
+/// A reach's place in a river of forecast gauges. The default is a reach on its own.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Relay<'a> {
+    /// For each of the model's inflows that is itself forecast, the forecast from every row.
+    pub above: &'a [Option<&'a Outlooks>],
+    /// Whether a gauge below needs the same of this one.
+    pub feeds: bool,
+}
+
+impl<'a> Relay<'a> {
+    pub fn record(self, readings: &'a Readings) -> Result<Record<'a>, Error> {
+        let mut known = (0..)
+            .zip(self.above)
+            .filter_map(|(at, it)| Some((at, (*it)?)));
+        Ok(known.try_fold(readings.record()?, |record, (at, it)| {
+            record.with_outlooks(at, it)
+        })?)
     }
 }
 
@@ -118,7 +140,15 @@ pub fn fit_forecaster(
     warnings: &mut Vec<String>,
 ) -> Result<Forecaster, Error> {
     let steps = horizon_steps(Some(horizon), reach.axis())?;
-    let forecaster = fit(reach, model, sampling, steps, update, watch)?;
+    let forecaster = fit(
+        reach,
+        model,
+        sampling,
+        steps,
+        update,
+        Relay::default(),
+        watch,
+    )?;
     warnings.extend(fallback_warning(&forecaster, steps));
     Ok(forecaster)
 }
@@ -129,6 +159,7 @@ fn fit(
     sampling: Sampling,
     steps: usize,
     update: Option<Update>,
+    relay: Relay,
     watch: Watch,
 ) -> Result<Forecaster, Error> {
     reach.required_outflow()?;
@@ -137,7 +168,7 @@ fn fit(
     let fitted = fitting
         .update(update.unwrap_or_default())
         .watch(watch)
-        .fit(&readings.record()?);
+        .fit(&relay.record(&readings)?);
     fitted.map_err(|cause| readings.explain(cause, reach))
 }
 
@@ -233,6 +264,7 @@ impl Source {
         past: &Reach,
         options: &ForecasterOptions,
         renewed: bool,
+        relay: Relay,
         watch: Watch,
         warnings: &mut Vec<String>,
     ) -> Result<Forecaster, Error> {
@@ -263,7 +295,7 @@ impl Source {
             Self::Auto => calibrated(past, Some("auto"), options, watch, warnings)?,
         };
         let sampling = options.fit.run.sampling.unwrap_or(file.sampling());
-        fit(past, file.model(), sampling, steps, update, watch)
+        fit(past, file.model(), sampling, steps, update, relay, watch)
     }
 }
 

@@ -16,13 +16,13 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use reachcast_forecast::{Forecaster, FutureInflow, Update};
+use reachcast_forecast::{Forecaster, FutureInflow, Outlooks, Update};
 use reachcast_gauges::{Axis, Column, FlowUnit, Table, csv_cell};
 use reachcast_models::Kind;
 use serde::{Deserialize, Serialize};
 
 use super::ForecasterOptions;
-use super::fitting::{Readings, Source, explain, fallback_warning, horizon_steps};
+use super::fitting::{Readings, Relay, Source, explain, fallback_warning, horizon_steps};
 use super::outcome::hours;
 use super::warnings::is_outside;
 use crate::data::{Reach, write_text_to};
@@ -108,6 +108,16 @@ pub struct Lead {
 /// [`Error::Usage`] for options that are wrong or leave nothing to fit or score, [`Error::Data`] for a
 /// reach without outflow or of other gauges, and as [`calibrate::run`](crate::calibrate::run).
 pub fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Hindcast, Error> {
+    Ok(relayed(reach, options, Relay::default(), watch)?.0)
+}
+
+/// The same for a reach of a river, with the forecasts for the gauge below.
+pub(crate) fn relayed(
+    reach: &Reach,
+    options: &Options,
+    relay: Relay,
+    watch: Watch,
+) -> Result<(Hindcast, Outlooks), Error> {
     let (axis, asked, mut warnings) =
         (reach.axis(), &options.forecaster, reach.warnings().to_vec());
     let outflow = reach.required_outflow()?.m3s();
@@ -122,8 +132,14 @@ pub fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Hindcast, E
             ),
         ));
     }
-    let forecaster =
-        source.forecaster(&reach.slice(0..first), asked, false, watch, &mut warnings)?;
+    let forecaster = source.forecaster(
+        &reach.slice(0..first),
+        asked,
+        false,
+        relay,
+        watch,
+        &mut warnings,
+    )?;
     if matches!(source, Source::File(_)) {
         warnings.push(
             "the scores flatter the model file if it was fitted on any of these times".to_owned(),
@@ -137,27 +153,34 @@ pub fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Hindcast, E
         options.future_inflow.unwrap_or_default(),
     );
     let mut tally = Tally::new(outflow, first, steps);
-    let each = |_, forecast| {
-        tally.push(&forecast);
+    let mut outlooks = Outlooks::default();
+    let each = |row, forecast| {
+        if relay.feeds {
+            outlooks.push(&forecast);
+        }
+        if row >= first {
+            tally.push(&forecast);
+        }
         watch(&Progress::new(1, f64::NAN))
     };
     forecaster
         .run(
             &mut forecaster.start()?,
-            &readings.record()?,
-            first,
+            &relay.record(&readings)?,
+            if relay.feeds { 0 } else { first },
             future,
             each,
         )
         .map_err(explain)?;
-    Ok(tally.finish(
+    let hindcast = tally.finish(
         &forecaster,
         axis,
         &readings.names,
         reach.unit(),
         future,
         warnings,
-    ))
+    );
+    Ok((hindcast, outlooks))
 }
 
 /// The row of the first forecast.

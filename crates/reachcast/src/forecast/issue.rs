@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use reachcast_forecast::{Cycle, FutureInflow};
+use reachcast_forecast::{Cycle, FutureInflow, Outlooks};
 use reachcast_gauges::{Axis, Clock, Column, FlowUnit, Span, Table};
 
-use super::fitting::{Readings, Source, explain, horizon_steps, unfitness};
+use super::fitting::{Readings, Relay, Source, explain, horizon_steps, unfitness};
 use super::outcome::Telling;
 use super::scenarios::scenarios;
 use super::state::{LONGEST_SILENCE, StateFile, replay_steps};
@@ -16,6 +16,23 @@ use crate::text::four_digits;
 use crate::{Error, Watch};
 
 pub(super) fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Forecast, Error> {
+    let path = options.state.as_deref();
+    let saved = path.map(StateFile::load).transpose()?.flatten();
+    let (forecast, state, _) = relayed(reach, options, saved, None, Relay::default(), watch)?;
+    path.map_or(Ok(()), |path| state.save(path))?;
+    Ok(forecast)
+}
+
+/// The forecast, the next state and the forecasts for the gauge below. A river has one `issued` step
+/// for all its reaches.
+pub(crate) fn relayed(
+    reach: &Reach,
+    options: &Options,
+    saved: Option<StateFile>,
+    issued: Option<i64>,
+    relay: Relay,
+    watch: Watch,
+) -> Result<(Forecast, StateFile, Outlooks), Error> {
     let (axis, mut warnings) = (reach.axis(), reach.warnings().to_vec());
     let mut settings = options.given.read.settings()?;
     (settings.step, settings.fallback_step) = (None, Some(axis.step()));
@@ -29,12 +46,6 @@ pub(super) fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Fore
         forecasts.push(InflowForecast::read(text, &settings)?);
     }
     let source = Source::of(&options.forecaster, options.given.model.as_ref())?;
-    let saved = options
-        .state
-        .as_deref()
-        .map(StateFile::load)
-        .transpose()?
-        .flatten();
 
     // Times are steps of the data's axis. The state counts from its own origin, `shift` steps earlier.
     let (mut saved, old) = if options.refit {
@@ -50,17 +61,28 @@ pub(super) fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Fore
         .as_ref()
         .and_then(|saved| saved.cycle.last_read())
         .map(|step| step.saturating_sub(shift));
-    let issued = issue_time(
-        reach,
-        held,
-        options.issued.as_deref(),
-        options.max_age,
-        &mut warnings,
-    )?;
+    let issued = match issued {
+        Some(step) => step,
+        None => issue_time(
+            reach,
+            held,
+            options.issued.as_deref(),
+            options.max_age,
+            &mut warnings,
+        )?,
+    };
     let past = reach.slice(0..(issued + 1).max(0) as usize);
     let mut state = match saved.take() {
         Some(saved) => saved,
-        None => new_state(&past, &source, old.as_ref(), options, watch, &mut warnings)?,
+        None => new_state(
+            &past,
+            &source,
+            old.as_ref(),
+            options,
+            relay,
+            watch,
+            &mut warnings,
+        )?,
     };
     let StateFile {
         forecaster, cycle, ..
@@ -87,8 +109,17 @@ pub(super) fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Fore
     let rows = past.axis().len();
     cycle.absorb(shift, &record.rows(0..rows))?;
     let recent = recent(&readings, cycle, shift, axis, issued, steps, reach.unit())?;
-    let now = cycle.replay(forecaster, issued + shift, replay_steps(axis.step_hours()));
-    let now = now.map_err(|cause| damaged(cause, options.state.as_deref()))?;
+    let (step, replayed) = (issued + shift, replay_steps(axis.step_hours()));
+    let now = match relay {
+        Relay {
+            above: [],
+            feeds: false,
+        } => cycle
+            .replay(forecaster, step, replayed)
+            .map(|now| (now, Outlooks::default())),
+        _ => cycle.replay_below(forecaster, step, replayed, relay.above),
+    };
+    let (now, mut outlooks) = now.map_err(|cause| damaged(cause, options.state.as_deref()))?;
     if issued + shift < 2 * forecaster.travel_steps() as i64 {
         let hours = four_digits((issued + shift) as f64 * axis.step_hours());
         warnings.push(format!("the readings span only {hours} h, so the reach is taken to have been steady before them"));
@@ -113,10 +144,11 @@ pub(super) fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Fore
         &axis.window(issued + 1, steps)?,
         &mut warnings,
     )?;
-    let found = forecaster
-        .issue(&now, &scenarios)
-        .map_err(explain)?
-        .truncated(steps);
+    let found = forecaster.issue(&now, &scenarios).map_err(explain)?;
+    if !scenarios.is_empty() {
+        outlooks.revise(&found);
+    }
+    let found = found.truncated(steps);
     let telling = Telling {
         forecaster,
         recent,
@@ -127,10 +159,7 @@ pub(super) fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Fore
     };
     let mut forecast = telling.tell(&found, warnings)?;
     forecast.scenarios = scenarios.len();
-    if let Some(path) = &options.state {
-        state.save(path)?;
-    }
-    Ok(forecast)
+    Ok((forecast, state, outlooks))
 }
 
 fn quantiles(options: &Options) -> Result<Vec<f64>, Error> {
@@ -291,6 +320,7 @@ fn new_state(
     source: &Source,
     old: Option<&StateFile>,
     options: &Options,
+    relay: Relay,
     watch: Watch,
     warnings: &mut Vec<String>,
 ) -> Result<StateFile, Error> {
@@ -324,7 +354,7 @@ fn new_state(
     let forecaster = kept
         .as_ref()
         .unwrap_or(source)
-        .forecaster(&fitted_on, &asked, renewed, watch, warnings)?;
+        .forecaster(&fitted_on, &asked, renewed, relay, watch, warnings)?;
     Ok(StateFile {
         source: mark,
         origin: past.axis().window(0, 1)?,

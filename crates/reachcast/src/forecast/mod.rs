@@ -18,7 +18,7 @@
 pub(crate) mod fitting;
 pub mod hindcast;
 pub mod invert;
-mod issue;
+pub(crate) mod issue;
 mod levels;
 pub(crate) mod outcome;
 mod scenarios;

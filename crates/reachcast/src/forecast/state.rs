@@ -22,7 +22,7 @@ pub(crate) fn replay_steps(step_hours: f64) -> usize {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct StateFile {
+pub(crate) struct StateFile {
     /// What `--model` was: `auto`, a model's name, or a mark of a file's content.
     pub source: String,
     /// Its first time is step 0 of the cycle.
