@@ -1,6 +1,14 @@
-//! Orders a river network and routes it in blocks of time.
+#![doc = include_str!("../README.md")]
 
-/// Why a call was refused.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {}
+mod balance;
+mod error;
+mod network;
+mod piece;
+mod reach;
+mod routing;
+mod unknown;
+
+pub use balance::Balance;
+pub use error::Error;
+pub use network::{MAX_REACHES, Network};
+pub use routing::Routing;

@@ -1,1 +1,72 @@
-//! The network workflow.
+//! Whole rivers: many gauges joined by links.
+//!
+//! ```
+//! use reachcast::gauges::{Axis, Column, Table};
+//! use reachcast::network::{Links, River, route};
+//!
+//! let mut flows = Table::new(Axis::elapsed(1.0, 3)?);
+//! flows.push(Column::new("spring", vec![1.0; 3]))?;
+//! flows.push(Column::new("local_town", vec![4.0; 3]))?;
+//! let river = River::new(Links::new([("mill", "town"), ("spring", "mill")])?, flows)?;
+//! let mut options = route::Options::default();
+//! options.set = vec!["n=3".parse()?, "k_hours=2".parse()?];
+//! let routed = route::run(&river, &options, &reachcast::unwatched)?;
+//! assert!((routed.table.columns()[2].values()[2] - 5.0).abs() < 1e-12);
+//! # Ok::<(), reachcast::Error>(())
+//! ```
+
+pub mod calibrate;
+mod file;
+pub mod forecast;
+pub mod hindcast;
+mod links;
+mod passage;
+mod relay;
+mod river;
+pub mod route;
+mod state;
+
+pub use file::NetworkFile;
+pub use links::Links;
+pub use reachcast_network::{Balance, Network};
+pub use river::{River, RiverSource};
+
+use reachcast_models::Named;
+
+use crate::{Error, ErrorKind};
+
+/// Parts the gauges' results from the reasons of those that failed, each in the order given.
+///
+/// # Errors
+/// The caller's cancelling, and the first failure if no gauge has a result.
+fn sorted_out<T>(
+    outcomes: Vec<(&str, Result<T, Error>)>,
+) -> Result<(Named<T>, Named<String>), Error> {
+    let (mut done, mut failed, mut first) = (Vec::new(), Vec::new(), None);
+    for (gauge, outcome) in outcomes {
+        match outcome {
+            Ok(result) => done.push((gauge, result)),
+            Err(cause) if cause.kind() == ErrorKind::Cancelled => return Err(cause),
+            Err(cause) => {
+                let text = cause.to_string();
+                let reason = text.strip_prefix(&format!("{gauge}: ")).unwrap_or(&text);
+                failed.push((gauge, reason.to_owned()));
+                first.get_or_insert(cause);
+            }
+        }
+    }
+    match first {
+        Some(cause) if done.is_empty() => Err(cause),
+        _ => Ok((done.into_iter().collect(), failed.into_iter().collect())),
+    }
+}
+
+/// Keeps a river of thousands of like faults from burying the rest.
+fn abridged(mut warnings: Vec<String>) -> Vec<String> {
+    const MOST: usize = 20;
+    if warnings.len() > MOST + 1 {
+        let more = warnings.drain(MOST..).len();
+        warnings.push(format!("there are {more} more warnings like these"));
+    }
+    warnings
+}

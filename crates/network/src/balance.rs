@@ -1,0 +1,73 @@
+//! Where the water went.
+
+/// The volumes of a run, by the trapezoid rule over its samples.
+///
+/// Each term is found on its own, the storage from the states of the reaches. For linear models the
+/// residual is rounding. A nonlinear reach bends the flow between samples, which leaves a little more.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Balance {
+    /// From the headwaters and the lateral inflows.
+    pub inflow_m3: f64,
+    /// Added by gains and offsets; below zero for a loss.
+    pub gained_m3: f64,
+    /// Through the outlets.
+    pub outflow_m3: f64,
+    /// How much more the reaches hold at the end than at the start.
+    pub stored_m3: f64,
+    /// Inflow and gain, less outflow and storage.
+    pub residual_m3: f64,
+}
+
+impl Balance {
+    /// Adds volumes that are in m³/s times steps, in the order of the fields.
+    pub(crate) fn add(&mut self, volumes: [f64; 4], step_hours: f64) {
+        let [inflow, gained, outflow, stored] = volumes.map(|volume| volume * step_hours * 3600.0);
+        self.inflow_m3 += inflow;
+        self.gained_m3 += gained;
+        self.outflow_m3 += outflow;
+        self.stored_m3 += stored;
+        self.residual_m3 = self.inflow_m3 + self.gained_m3 - self.outflow_m3 - self.stored_m3;
+    }
+}
+
+/// The volume of a series that arrives in blocks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Meter {
+    first: f64,
+    last: f64,
+    sum: f64,
+}
+
+impl Meter {
+    pub fn new(first: f64) -> Self {
+        let (last, sum) = (first, 0.0);
+        Self { first, last, sum }
+    }
+
+    pub fn pass(&mut self, flows: &[f64]) {
+        self.sum += sum(flows);
+        self.glance(flows);
+    }
+
+    /// For a series of which only [`rise`](Self::rise) will be asked.
+    pub fn glance(&mut self, flows: &[f64]) {
+        self.last = flows.last().copied().unwrap_or(self.last);
+    }
+
+    pub fn rise(&self) -> f64 {
+        self.last - self.first
+    }
+
+    /// In m³/s times steps.
+    pub fn volume(&self) -> f64 {
+        self.sum - 0.5 * self.rise()
+    }
+}
+
+/// In lanes, or each sum would wait for the one before.
+fn sum(values: &[f64]) -> f64 {
+    let (chunks, rest) = values.as_chunks::<16>();
+    let add = |sums: [f64; 16], chunk: &[f64; 16]| std::array::from_fn(|i| sums[i] + chunk[i]);
+    chunks.iter().fold([0.0; 16], add).iter().chain(rest).sum()
+}
