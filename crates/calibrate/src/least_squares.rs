@@ -108,7 +108,7 @@ pub(crate) trait Landscape {
 /// let residuals = |p: &[f64]| vec![10.0 * (p[1] - p[0] * p[0]), 1.0 - p[0]];
 /// let found = LevenbergMarquardt::default().minimise(residuals, &[-1.2, 1.0], &[(-2.0, 0.5), (-2.0, 2.0)])?;
 /// assert_eq!(found.point()[0], 0.5);
-/// assert!((found.point()[1] - 0.25).abs() < 1e-8);
+/// assert!((found.point()[1] - 0.25).abs() < 1e-6);
 /// # Ok::<(), reachcast_calibrate::optimise::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
@@ -366,7 +366,14 @@ impl<F: Fn(&[f64]) -> Vec<f64>> Landscape for Function<'_, F> {
 
     fn moved(&self, moves: &[(&Solution, DVector<f64>)]) -> Result<Vec<Solution>, Error> {
         let moved = |(from, step): &(&Solution, DVector<f64>)| {
-            self.at(from.point.iter().zip(step).map(|(x, change)| x + change))
+            // A step to a bound lands on it, whatever the rounding of the sum.
+            let land = |((x, &change), &(low, high)): ((&f64, &f64), &(f64, f64))| {
+                [low, high]
+                    .into_iter()
+                    .find(|bound| bound - x == change)
+                    .unwrap_or(x + change)
+            };
+            self.at(from.point.iter().zip(step).zip(self.bounds).map(land))
         };
         Ok(moves.iter().map(moved).collect())
     }

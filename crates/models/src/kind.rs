@@ -81,6 +81,10 @@ impl Kind {
         self.0.storage_hours(branch)
     }
 
+    pub fn cascade(self, branch: &Branch) -> Option<crate::Cascade> {
+        self.0.cascade(&branch.values)
+    }
+
     pub fn default_initial(self) -> Initial {
         self.0.default_initial()
     }

@@ -30,48 +30,102 @@ impl Router {
         inflows: &[&[f64]],
         outflow: &mut [f64],
     ) -> Result<(), Error> {
-        self.check_lengths(inflows, outflow.len())?;
         self.check_state(state)?;
+        self.route_table(Some(state), scenarios, inflows, outflow)
+    }
+
+    /// As [`Router::route_scenarios`], but the first row is the start, where each scenario is steady
+    /// at its own inflow. Each column is then what [`Router::route`] gives for it.
+    ///
+    /// # Errors
+    /// As [`Router::advance`].
+    pub fn route_scenarios_steady(
+        &self,
+        scenarios: usize,
+        inflows: &[&[f64]],
+        outflow: &mut [f64],
+    ) -> Result<(), Error> {
+        self.route_table(None, scenarios, inflows, outflow)
+    }
+
+    fn route_table(
+        &self,
+        state: Option<&State>,
+        scenarios: usize,
+        inflows: &[&[f64]],
+        outflow: &mut [f64],
+    ) -> Result<(), Error> {
+        self.check_lengths(inflows, outflow.len())?;
         let steps = outflow.len().checked_div(scenarios).unwrap_or(0);
         expect_length("values of the scenarios", steps * scenarios, outflow.len())?;
         if steps == 0 {
             return Ok(());
         }
         self.check_result(inflows, || {
-            self.sum_branches(outflow, |index, channel, share| {
-                route_branch(
+            self.sum_branches(outflow, |index, channel, share| match state {
+                Some(state) => from_state(
                     channel,
                     &state.branches[index],
                     scenarios,
                     inflows[index],
                     share,
-                )
+                ),
+                None => from_steady(channel, scenarios, inflows[index], share),
             })
         })
     }
 }
 
-/// Returns whether all stayed finite.
-fn route_branch(
+// Each of these returns whether all stayed finite.
+
+fn from_state(
     channel: &Channel,
     state: &ChannelState,
     scenarios: usize,
     inflow: &[f64],
     outflow: &mut [f64],
 ) -> bool {
-    let steps = inflow.len() / scenarios;
-    if let Some(system) = channel.system() {
-        // Until the lag has passed, every scenario delivers the water already on its way.
-        let (settled, open) = outflow.split_at_mut(state.pending.len().min(steps) * scenarios);
-        (settled.chunks_mut(scenarios).zip(&state.pending)).for_each(|(row, &flow)| row.fill(flow));
-        let (felt, unfelt) = inflow.split_at(open.len());
-        let routed = system.route_scenarios(&state.stores, state.inflow, scenarios, felt, open);
-        return routed.is_ok() && unfelt.iter().all(|flow| flow.is_finite());
-    }
+    let Some(system) = channel.system() else {
+        return one_by_one(channel, vec![state.clone(); scenarios], inflow, outflow);
+    };
+    // Until the lag has passed, every scenario delivers the water already on its way.
+    let (settled, open) = outflow.split_at_mut((state.pending.len() * scenarios).min(inflow.len()));
+    (settled.chunks_mut(scenarios).zip(&state.pending)).for_each(|(row, &flow)| row.fill(flow));
+    let (felt, unfelt) = inflow.split_at(open.len());
+    let routed = system.route_scenarios(&state.stores, state.inflow, scenarios, felt, open);
+    routed.is_ok() && unfelt.iter().all(|flow| flow.is_finite())
+}
+
+fn from_steady(channel: &Channel, scenarios: usize, inflow: &[f64], outflow: &mut [f64]) -> bool {
+    let (first, later) = inflow.split_at(scenarios);
+    let Some(system) = channel.system() else {
+        let (states, flows): (Vec<_>, Vec<f64>) =
+            first.iter().map(|&flow| channel.steady(flow)).unzip();
+        outflow[..scenarios].copy_from_slice(&flows);
+        return one_by_one(channel, states, later, &mut outflow[scenarios..]);
+    };
+    let (settled, open) =
+        outflow.split_at_mut(((channel.delay_steps + 1) * scenarios).min(inflow.len()));
+    settled
+        .chunks_mut(scenarios)
+        .for_each(|row| row.copy_from_slice(first));
+    let (felt, unfelt) = later.split_at(open.len());
+    let routed = system.route_scenarios_steady(first, felt, open);
+    routed.is_ok() && first.iter().chain(unfelt).all(|flow| flow.is_finite())
+}
+
+/// For the engines that take each scenario as a series of its own.
+fn one_by_one(
+    channel: &Channel,
+    mut states: Vec<ChannelState>,
+    inflow: &[f64],
+    outflow: &mut [f64],
+) -> bool {
+    let (scenarios, steps) = (states.len(), (inflow.len() / states.len()).max(1));
     let series: Vec<f64> = (0..inflow.len())
         .map(|at| inflow[at % steps * scenarios + at / steps])
         .collect();
-    let (mut routed, mut states) = (vec![0.0; series.len()], vec![state.clone(); scenarios]);
+    let mut routed = vec![0.0; series.len()];
     let members = states
         .iter_mut()
         .zip(series.chunks(steps).zip(routed.chunks_mut(steps)));

@@ -27,7 +27,7 @@ use crate::{Error, ErrorKind, Mode, Setting, Watch};
 #[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
-    /// The models, with commas between (default: all)
+    /// The models, with commas between (default: all but volterra-ordinates and volterra-expansion)
     #[cfg_attr(
         feature = "clap",
         arg(long, value_name = "A,B,C", value_delimiter = ',')
@@ -88,16 +88,14 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Compari
         .iter()
         .for_each(|kind| kinds.extend((!kinds.contains(kind)).then_some(*kind)));
     if kinds.is_empty() {
-        kinds = usual_kinds(&floods);
+        kinds = usual_kinds();
     }
     rank(&floods, &recipes(&kinds, &options.fit, &floods)?, watch)
 }
 
-/// Tables of kernels can fit any one flood, so they take part only where there are unseen data.
-fn usual_kinds(floods: &Floods) -> Vec<Kind> {
-    Kind::all()
-        .filter(|kind| !kind.is_tabulated() || floods.validation().is_some())
-        .collect()
+/// Tables of kernels take part only when asked for: they can fit any flood, and say nothing of a larger one.
+fn usual_kinds() -> Vec<Kind> {
+    Kind::all().filter(|kind| !kind.is_tabulated()).collect()
 }
 
 /// Chooses among the free runs without a look at what validates, and fits the choice.
@@ -107,7 +105,7 @@ pub(crate) fn fit_best(
     watch: Watch,
 ) -> Result<Calibrated, Error> {
     let trial = floods.fitted_part().holding_back();
-    let mut kinds = usual_kinds(&trial);
+    let mut kinds = usual_kinds();
     kinds.retain(|kind| !kind.runs_one_step() || options.run.free_run);
     let recipes = recipes(&kinds, options, &trial)?;
     let comparison = rank(&trial, &recipes, watch)?;

@@ -62,6 +62,21 @@ impl ModelFile {
         self.sampling
     }
 
+    /// How it starts on a record.
+    pub fn initial(&self) -> Initial {
+        self.initial
+    }
+
+    /// Whether it feeds on the observed outflow, where there is one.
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// The step at which it was fitted, if it was.
+    pub fn step_hours(&self) -> Option<f64> {
+        self.step_hours
+    }
+
     /// Reads a file.
     ///
     /// # Errors

@@ -10,15 +10,40 @@ const LANES: usize = 8;
 /// Steps that a group of lanes advances at a time: few enough rows to stay in cache together.
 const TILE_STEPS: usize = 8;
 
-/// Routes `inflow`, laid out as `[step][scenario]`, from a common `state`.
+/// Where the scenarios begin.
+#[derive(Clone, Copy)]
+pub(crate) enum Start<'a> {
+    /// One state, and the inflow at its time.
+    Common(&'a [f64], f64),
+    /// Each steady at its own flow.
+    Steady(&'a [f64]),
+}
+
+impl Start<'_> {
+    /// A scenario's inflow at the start, and a reservoir's outflow.
+    fn flows(self, scenario: usize, reservoir: usize) -> (f64, f64) {
+        match self {
+            Self::Common(state, previous) => (previous, state[reservoir]),
+            Self::Steady(flows) => (flows[scenario], flows[scenario]),
+        }
+    }
+}
+
+/// The first scenario of a group. The last group overlaps the one before it rather than run past the row.
+#[inline(always)]
+fn first_of(group: usize, scenarios: usize) -> usize {
+    (group * LANES).min(scenarios - LANES)
+}
+
+/// Routes `inflow`, laid out as `[step][scenario]`.
 pub(crate) fn run(
     system: &System,
-    state: &[f64],
-    previous: f64,
+    start: Start,
     scenarios: usize,
     inflow: &[f64],
     outflow: &mut [f64],
 ) {
+    let n = system.order();
     if scenarios < LANES {
         // Too few to fill the lanes, which each one alone fills with time.
         for scenario in 0..scenarios {
@@ -27,18 +52,24 @@ pub(crate) fn run(
                 .step_by(scenarios)
                 .copied()
                 .collect();
+            let mut state: Vec<f64> = (0..n).map(|i| start.flows(scenario, i).1).collect();
             let mut routed = vec![0.0; series.len()];
-            system.run(&mut state.to_vec(), previous, &series, &mut routed);
+            system.run(&mut state, start.flows(scenario, 0).0, &series, &mut routed);
             let column = outflow[scenario..].iter_mut().step_by(scenarios);
             column.zip(routed).for_each(|(cell, flow)| *cell = flow);
         }
         return;
     }
-    let shifted = state.iter().zip(&system.step.later);
-    let z = shifted.map(|(x, later)| x - later * previous);
-    // A group of lanes carries its state, then its last inflow.
-    let group: Vec<_> = z.chain([previous]).map(|value| [value; LANES]).collect();
-    let groups = &mut group.repeat(scenarios.div_ceil(LANES));
+    // A group of lanes carries its shifted state, then its last inflow.
+    let groups = &mut vec![[0.0; LANES]; (n + 1) * scenarios.div_ceil(LANES)];
+    for (index, group) in groups.chunks_exact_mut(n + 1).enumerate() {
+        for (lane, scenario) in (first_of(index, scenarios)..).take(LANES).enumerate() {
+            for (i, later) in system.step.later.iter().enumerate() {
+                let (previous, flow) = start.flows(scenario, i);
+                (group[i][lane], group[n][lane]) = (flow - later * previous, previous);
+            }
+        }
+    }
     with_simd!(system.level, simd => match system.order() {
         1 => tiles::<_, 1>(simd, system, groups, scenarios, inflow, outflow),
         2 => tiles::<_, 2>(simd, system, groups, scenarios, inflow, outflow),
@@ -70,8 +101,7 @@ fn tiles<S: Simd, const N: usize>(
     let tile = TILE_STEPS * scenarios;
     for (inflow, outflow) in inflow.chunks(tile).zip(outflow.chunks_mut(tile)) {
         for (index, group) in groups.chunks_exact_mut(n + 1).enumerate() {
-            // The last group overlaps the one before it rather than run past the row.
-            let mut at = (index * LANES).min(scenarios - LANES);
+            let mut at = first_of(index, scenarios);
             for i in 0..n {
                 z[i] = f64x8::load_array_ref(simd, &group[i]);
             }

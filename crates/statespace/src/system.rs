@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::expect_length;
 use crate::exponential::{Transition, dot};
+use crate::scenarios::Start;
 use crate::series::Blocks;
 use crate::simd::{Level, flushed};
 use crate::{Error, scenarios};
@@ -175,13 +176,34 @@ impl System {
         outflow: &mut [f64],
     ) -> Result<(), Error> {
         expect_length("the state", self.order(), state.len())?;
+        self.route_from(Start::Common(state, previous), scenarios, inflow, outflow)
+    }
+
+    /// As [`System::route_scenarios`], with each scenario steady at its own of `flows`.
+    #[doc(hidden)]
+    pub fn route_scenarios_steady(
+        &self,
+        flows: &[f64],
+        inflow: &[f64],
+        outflow: &mut [f64],
+    ) -> Result<(), Error> {
+        self.route_from(Start::Steady(flows), flows.len(), inflow, outflow)
+    }
+
+    fn route_from(
+        &self,
+        start: Start,
+        scenarios: usize,
+        inflow: &[f64],
+        outflow: &mut [f64],
+    ) -> Result<(), Error> {
         expect_length("the outflow", inflow.len(), outflow.len())?;
         let whole_steps = inflow.len().checked_div(scenarios).unwrap_or(0);
         expect_length("the inflow", whole_steps * scenarios, inflow.len())?;
         if inflow.is_empty() {
             return Ok(());
         }
-        scenarios::run(self, state, previous, scenarios, inflow, outflow);
+        scenarios::run(self, start, scenarios, inflow, outflow);
         // What is not finite stays in its lane to the last step.
         expect_finite(&outflow[outflow.len() - scenarios..], inflow)
     }

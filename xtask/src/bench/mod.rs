@@ -1,5 +1,7 @@
 //! Times the product beside what a hydrologist would use instead.
 
+mod commands;
+mod fitting;
 mod kalman;
 mod network;
 mod peers;
@@ -18,6 +20,9 @@ use peers::Peers;
 
 const TOPICS: &[Topic<Bench>] = &[
     ("routing", routing::run),
+    ("fitting", fitting::run),
+    ("csv", routing::run_csv),
+    ("commands", commands::run),
     ("kalman", kalman::run),
     ("network", network::run),
 ];

@@ -169,6 +169,33 @@ pub(super) fn better<'a>(best: Trial<'a>, rival: Trial<'a>) -> Trial<'a> {
     }
 }
 
+/// A fractional last reservoir puts a corner in the cost at each whole `n`, which a descent only
+/// creeps towards. This steps onto the corners that are near, where that is no worse.
+fn settle_on_whole<'a>(problem: Problem<'a>, mut best: Trial<'a>) -> Result<Trial<'a>, Error> {
+    for (index, own) in problem.space.branches.iter().enumerate() {
+        let n = best.point.branches[index].values[0];
+        if !(problem.space.has_corners(&best.point, index)
+            && own.own[0].clamp(n.round()) == n.round()
+            && n != n.round()
+            && (n - n.round()).abs() < 0.05)
+        {
+            continue;
+        }
+        let mut point = best.point.clone();
+        point.branches[index] = problem
+            .space
+            .with_order(index, &point.branches[index], n.round());
+        let start = problem.evaluate(vec![(point, Some(&best))])?;
+        let rival = descend(problem, limited(10, 1e-11), None, start)?
+            .remove(0)
+            .0;
+        if rival.cost <= best.cost * (1.0 + 1e-9) {
+            best = rival;
+        }
+    }
+    Ok(best)
+}
+
 fn polish<'a>(problem: Problem<'a>, start: Trial<'a>) -> Result<(Trial<'a>, bool), Error> {
     // An integrated model's cost is smooth only down to its own error.
     let method = if problem.space.kind.runs_in_lanes() {
@@ -177,7 +204,10 @@ fn polish<'a>(problem: Problem<'a>, start: Trial<'a>) -> Result<(Trial<'a>, bool
         LevenbergMarquardt::default()
     };
     let (found, converged) = descend(problem, method, None, vec![start])?.remove(0);
-    Ok((found, converged || problem.space.kind.runs_in_lanes()))
+    Ok((
+        settle_on_whole(problem, found)?,
+        converged || problem.space.kind.runs_in_lanes(),
+    ))
 }
 
 /// Tries other numbers of reservoirs from a local optimum, for as long as that helps.

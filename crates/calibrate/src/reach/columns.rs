@@ -208,6 +208,7 @@ impl<'a> Runner<'a> {
             start = steps.end;
             let setup = Setup {
                 precision,
+                level: self.calibration.level,
                 ..Setup::new(self.step_hours(record), sampling)
             };
             // Fills the first step and returns the rest of the work, unless it is all done.

@@ -15,6 +15,7 @@ mod uncertainty;
 
 use reachcast_models::plumbing::Limits;
 use reachcast_models::{Initial, Kind, Model, Named, Sampling};
+use reachcast_statespace::simd::Level;
 
 pub use choices::{Method, Objective};
 pub use record::Record;
@@ -48,6 +49,7 @@ pub struct Calibration {
     whole_n: bool,
     textbook: bool,
     assess: bool,
+    level: Level,
 }
 
 impl Calibration {
@@ -68,6 +70,7 @@ impl Calibration {
             whole_n: false,
             textbook: kind.is_textbook(),
             assess: true,
+level: Level::new(),
         }
     }
 
@@ -154,6 +157,13 @@ impl Calibration {
     #[must_use]
     pub fn standard_errors(self, assess: bool) -> Self {
         Self { assess, ..self }
+    }
+
+    /// Runs the models on another instruction set.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn level(self, level: Level) -> Self {
+        Self { level, ..self }
     }
 
     /// Fits one model to all of `records`, which are separate floods or periods of one reach.

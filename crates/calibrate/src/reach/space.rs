@@ -335,6 +335,22 @@ impl Space {
         }
     }
 
+    /// Whether a branch's `n` is free to end in a fractional reservoir.
+    pub(super) fn has_corners(&self, point: &Point, index: usize) -> bool {
+        let fractional = self.branches[index]
+            .order()
+            .is_some_and(|n| n.is_free() && !n.whole);
+        fractional && self.kind.cascade(&point.branches[index]).is_some()
+    }
+
+    /// The same mean storage time from `n` equal reservoirs.
+    pub(super) fn with_order(&self, index: usize, from: &Branch, n: f64) -> Branch {
+        let mut branch = from.clone();
+        branch.values[0] = n;
+        self.stretch(index, &mut branch, self.kind.storage_hours(from));
+        branch
+    }
+
     /// Scales a branch's free times and rates so that its mean storage time comes near `hours`.
     pub(super) fn stretch(&self, index: usize, branch: &mut Branch, hours: f64) {
         // Fixed times and bounds take no share of the change, so it may take a few rounds.

@@ -88,7 +88,8 @@ pub(super) fn standard_errors(
         problem,
         focus: None,
     };
-    let jacobian = slope.jacobians(&[&trial])?.remove(0);
+    let mut jacobian = slope.jacobians(&[&trial])?.remove(0);
+    smooth_corners(problem, point, &slope.slots(point), &mut jacobian)?;
     let inside = |(slot, _): &(Slot, Column)| bound_of(space.range(*slot), point[*slot]).is_none();
     let (slots, columns): (Vec<Slot>, Vec<Column>) = slope
         .slots(point)
@@ -125,6 +126,44 @@ pub(super) fn standard_errors(
         )
     });
     Ok(named.collect())
+}
+
+/// With a fractional last reservoir the wave's spread falls with `n` in scallops, and its slope just
+/// below a whole number is zero. A secant over one reservoir gives the trend instead.
+fn smooth_corners<'a>(
+    problem: Problem<'a>,
+    point: &Point,
+    slots: &[Slot],
+    jacobian: &mut [Column<'a>],
+) -> Result<(), Error> {
+    let space = problem.space;
+    for index in (0..point.branches.len())
+        .filter(|&index| space.has_corners(point, index) && !problem.calibration.is_coupled())
+    {
+        let [Some(order), Some(time)] = [0, 1].map(|place| {
+            slots
+                .iter()
+                .position(|&slot| slot == Slot::Own(index, place))
+        }) else {
+            continue;
+        };
+        let branch = &point.branches[index];
+        let fewer = (branch.values[0] - 0.5).clamp(1.0, 99.0);
+        let requests = [fewer, fewer + 1.0].map(|n| {
+            let mut request = problem.request(point, index);
+            request.branch.values = vec![n, space.kind.storage_hours(branch) / n];
+            request
+        });
+        if let [Some(low), Some(high)] =
+            &problem.runner.run(&requests, problem.precision, false)?[..]
+        {
+            // More reservoirs of the same size are more reservoirs in the same time, and then a longer time.
+            let weight = branch.gain / (1.0 + 1.0 / fewer).ln();
+            jacobian[order] =
+                problem.combine(&[(weight, high), (-weight, low), (1.0, &jacobian[time])]);
+        }
+    }
+    Ok(())
 }
 
 /// Sandwich estimates, by whichever of two models of the residuals gives the larger error: an

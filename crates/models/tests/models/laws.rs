@@ -95,10 +95,13 @@ proptest! {
         for (_, level) in available_levels() {
             let (router, mut routed) = (on(level), vec![0.0; table.len()]);
             router.route_scenarios(&router.steady(&[BASE]).unwrap(), scenarios, &[&table], &mut routed).unwrap();
+            let mut unsteady = vec![0.0; table.len() - 9 * scenarios];
+            router.route_scenarios_steady(scenarios, &[&table[9 * scenarios..]], &mut unsteady).unwrap();
             for lane in [0, scenarios - 1] {
+                let column = |table: &[f64]| table[lane..].iter().step_by(scenarios).copied().collect::<Vec<_>>();
+                assert_close(&column(&unsteady), &scalar.route(&[&column(&table)[9..]]).unwrap(), 1e-12);
                 let series: Vec<f64> = (0..80).map(|t| member(t, lane)).collect();
-                let column: Vec<f64> = routed[lane..].iter().step_by(scenarios).copied().collect();
-                assert_close(&column, &scalar.route(&[&series]).unwrap()[1..], 1e-12);
+                assert_close(&column(&routed), &scalar.route(&[&series]).unwrap()[1..], 1e-12);
             }
         }
     }
