@@ -20,6 +20,7 @@ pub mod storms;
 pub mod text;
 
 pub use error::{Error, ErrorKind};
+pub use forecast::{hindcast, invert};
 pub use model_file::{ModelChoice, ModelFile};
 pub use reachcast_calibrate::{Progress, Watch, unwatched};
 pub use reachcast_gauges as gauges;

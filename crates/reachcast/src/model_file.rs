@@ -5,6 +5,7 @@ use std::path::Path;
 use reachcast_models::{Initial, Kind, Model, Sampling};
 use serde::{Deserialize, Serialize};
 
+use crate::forecast::Forecaster;
 use crate::{Error, Mode, files};
 
 const KIND: &str = "reach";
@@ -27,6 +28,8 @@ pub struct ModelFile {
     /// The step of the fit. It matters to the models whose response depends on it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) step_hours: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) forecaster: Option<Forecaster>,
 }
 
 impl From<Model> for ModelFile {
@@ -46,6 +49,7 @@ impl From<Model> for ModelFile {
                 Mode::FreeRun
             },
             step_hours: None,
+            forecaster: None,
             model,
         }
     }
@@ -75,6 +79,13 @@ impl ModelFile {
     /// The step at which it was fitted, if it was.
     pub fn step_hours(&self) -> Option<f64> {
         self.step_hours
+    }
+
+    /// The forecaster that `calibrate --horizon` fitted, unless the parameters have been edited since.
+    pub fn forecaster(&self) -> Option<&Forecaster> {
+        self.forecaster
+            .as_ref()
+            .filter(|forecaster| forecaster.models().contains(&self.model))
     }
 
     /// Reads a file.

@@ -19,7 +19,8 @@ use reachcast_models::{Initial, Kind, Model, Named};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::data::Reach;
+use crate::data::{Reach, ReadOptions};
+use crate::forecast::LevelOptions;
 use crate::gaps::Filled;
 use crate::simulate::simulate;
 use crate::text::four_digits;
@@ -40,6 +41,14 @@ pub struct Options {
     #[serde(flatten)]
     #[cfg_attr(feature = "clap", command(flatten))]
     pub run: RunOptions,
+    /// Where water levels come from, if they are wanted.
+    #[serde(flatten)]
+    #[cfg_attr(feature = "clap", command(flatten))]
+    pub levels: LevelOptions,
+    /// How to read the rating file.
+    #[serde(skip)]
+    #[cfg_attr(feature = "clap", arg(skip))]
+    pub read: ReadOptions,
 }
 
 /// A routed record.
@@ -60,7 +69,7 @@ pub struct Routed {
     pub unit: String,
     /// What to know before using the result.
     pub warnings: Vec<String>,
-    /// The time, the inflows, the outflow if it was given, and `routed`. NaN is a missing value.
+    /// The time, the inflows, the outflow if it was given, `routed` and any `stage`. NaN is a missing value.
     #[serde(flatten, serialize_with = "as_columns")]
     pub table: Table,
 }
@@ -147,13 +156,18 @@ pub fn model_for(reach: &Reach, model: &str, set: &[Setting]) -> Result<ModelFil
 /// [`Error::Usage`] for a bad setting, [`Error::Data`] when the reach lacks the model's inflows or
 /// an outflow that the start needs, and [`Error::Model`] when the model cannot run as asked.
 pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed, Error> {
+    let levels = options.levels.levels(&options.read.settings()?)?;
     let mut warnings = reach.warnings().to_vec();
     let file = as_asked(reach, model, options, &mut warnings)?;
     let filled = Filled::new(reach, file.model.inflows(), options.run.max_gap)?;
     let simulation = simulate(&file, reach, &filled)?;
     warnings.extend(filled.warnings.into_iter().chain(simulation.warnings));
     let mut table = reach.table()?;
+    let levels = levels.map(|levels| (levels, simulation.routed.clone()));
     table.push(reach.column(ROUTED, simulation.routed))?;
+    if let Some((levels, routed_m3s)) = levels {
+        levels.add_columns(&mut table, &routed_m3s, &mut warnings)?;
+    }
     Ok(Routed {
         model: file.model.kind(),
         mode: file.mode,

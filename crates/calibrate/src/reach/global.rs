@@ -186,10 +186,22 @@ impl<'a> Function<'a> {
             return Err(failure.clone());
         }
         let optimum = optimum?;
-        Ok((
-            self.problem.evaluate_one(self.point(optimum.point()))?,
-            optimum.converged(),
-        ))
+        let found = self.problem.evaluate_one(self.point(optimum.point()))?;
+        // A population closes in on a bound without ever landing on it.
+        let mut landed = found.point.clone();
+        for slot in self.problem.space.free_at(&found.point) {
+            landed[slot] = self
+                .problem
+                .space
+                .range(slot)
+                .bound_at(landed[slot])
+                .unwrap_or(landed[slot]);
+        }
+        let landed = self
+            .problem
+            .evaluate(vec![(landed, Some(&found))])?
+            .remove(0);
+        Ok((better(found, landed), optimum.converged()))
     }
 }
 

@@ -70,7 +70,7 @@ impl Calibration {
             whole_n: false,
             textbook: kind.is_textbook(),
             assess: true,
-level: Level::new(),
+            level: Level::new(),
         }
     }
 

@@ -35,10 +35,6 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Vec<Scal
         .map(|record| record.outflow.len())
         .max()
         .unwrap_or(0) as f64;
-    let ladder = |ratio: f64| {
-        std::iter::successors(Some(1.0), move |steps: &f64| Some((steps * ratio).ceil()))
-            .take_while(move |&steps| steps == 1.0 || steps < longest / 2.0)
-    };
 
     let mut scales = of_flows(records, step_hours);
     let mut moved = runner.column();
@@ -61,8 +57,10 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Vec<Scal
                 dot(&moved, &moved) - dot(&moved, &runner.scored).powi(2) / runner.count() as f64;
             dot(&moved, &centred) / variance.sqrt()
         };
-        let delays = ladder(1.3).map(|steps| (steps, delay as fn(f64, &[f64], &mut [f64])));
-        let tries = delays.chain(ladder(3.0).map(|steps| (steps, store as _)));
+        let shift = likeliest_delay(runner, branch, scales[branch].mean_flow, &centred, longest);
+        let stores =
+            ladder(3.0, longest).map(|steps| (steps, store as fn(f64, &[f64], &mut [f64])));
+        let tries = stores.chain([(shift, delay as _)]);
         let fits = tries.map(|(steps, move_on)| (correlation(steps, move_on), steps));
         found.push(fits.fold((f64::MIN, 1.0), |best, this| {
             if this.0.is_finite() && this.0 > best.0 {
@@ -82,6 +80,73 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Vec<Scal
         scales.travel_hours = step_hours * steps.clamp(main, 3.0 * main);
     }
     scales
+}
+
+/// Whole numbers of steps that grow by `ratio`, from 1 to half of the `longest` record.
+fn ladder(ratio: f64, longest: f64) -> impl Iterator<Item = f64> {
+    let rungs = std::iter::successors(Some(1.0), move |steps: &f64| Some((steps * ratio).ceil()));
+    rungs.take_while(move |&steps| steps == 1.0 || steps < longest / 2.0)
+}
+
+/// The shift, in steps, at which an inflow and the `centred` outflow have most in common.
+///
+/// A daily cycle gives a peak for every day, and they differ little, so several are climbed to the top.
+fn likeliest_delay(
+    runner: &Runner,
+    branch: usize,
+    mean_flow: f64,
+    centred: &[f64],
+    longest: f64,
+) -> f64 {
+    const CLIMBED: usize = 4;
+    let departures: Vec<f64> = runner
+        .records
+        .iter()
+        .flat_map(|record| record.inflows[branch])
+        .map(|flow| flow - mean_flow)
+        .collect();
+    let at = |steps: f64| {
+        let (mut start, mut covariance) = (0, 0.0);
+        for record in runner.records {
+            let (length, per_step) = (
+                record.outflow.len(),
+                runner.calibration.step_hours / runner.step_hours(record),
+            );
+            let shift = ((steps * per_step).round() as usize).min(length);
+            covariance += dot(
+                &departures[start..start + length - shift],
+                &centred[start + shift..start + length],
+            );
+            start += length;
+        }
+        (covariance, steps)
+    };
+    let higher = |a: (f64, f64), b: (f64, f64)| if b.0 > a.0 { b } else { a };
+    let rungs: Vec<(f64, f64)> = ladder(1.12, longest).map(at).collect();
+    let is_peak = |&i: &usize| {
+        rungs[i.saturating_sub(1)..rungs.len().min(i + 2)]
+            .iter()
+            .all(|rung| rung.0 <= rungs[i].0)
+    };
+    let mut peaks: Vec<(f64, f64)> = (0..rungs.len()).filter(is_peak).map(|i| rungs[i]).collect();
+    peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let climb = |&peak: &(f64, f64)| {
+        let strides = std::iter::successors(Some((0.06 * peak.1).ceil()), |&stride| {
+            (stride > 1.0).then(|| (stride / 2.0).ceil())
+        });
+        strides.take(4).fold(peak, |best, stride| {
+            higher(
+                higher(best, at(best.1 + stride)),
+                at((best.1 - stride).max(1.0)),
+            )
+        })
+    };
+    peaks
+        .iter()
+        .take(CLIMBED)
+        .map(climb)
+        .reduce(higher)
+        .map_or(1.0, |best| best.1)
 }
 
 fn delay(steps: f64, inflow: &[f64], out: &mut [f64]) {

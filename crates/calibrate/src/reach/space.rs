@@ -123,6 +123,19 @@ impl Range {
             .unwrap_or(self.clamp(value))
     }
 
+    /// The bound that a value is on, or all but on.
+    pub(super) fn bound_at(&self, value: f64) -> Option<f64> {
+        let [low, here, high] = [self.low, value, self.high].map(|value| self.coordinate(value));
+        let slack = if self.whole {
+            0.0
+        } else {
+            1e-4 * (high - low).min(1.0)
+        };
+        (here - low <= slack)
+            .then_some(self.low)
+            .or((high - here <= slack).then_some(self.high))
+    }
+
     /// The change in value for a unit change of the coordinate.
     pub(super) fn size(&self, value: f64) -> f64 {
         match self.scale {

@@ -7,33 +7,18 @@ use reachcast_models::plumbing::Role;
 use super::columns::Column;
 use super::descent::Slope;
 use super::problem::Problem;
-use super::space::{Point, Range, Slot, Space};
+use super::space::{Point, Slot, Space};
 use crate::Error;
 use crate::sums::{dot, gram};
 
 /// A direction of the scaled normal matrix that is weaker than this is lost in the finite differences.
 const UNSEEN: f64 = 1e-10;
 
-/// The bound that a value lies on, by name.
-fn bound_of(range: &Range, value: f64) -> Option<(&'static str, f64)> {
-    // A population closes in on a bound without ever landing on it.
-    let near = |bound: f64| {
-        if range.whole {
-            value == bound
-        } else {
-            (range.coordinate(value) - range.coordinate(bound)).abs()
-                < 1e-4 * (range.coordinate(range.high) - range.coordinate(range.low)).min(1.0)
-        }
-    };
-    [("lower", range.low), ("upper", range.high)]
-        .into_iter()
-        .find(|(_, bound)| near(*bound))
-}
-
 pub(super) fn bound_warnings(space: &Space, point: &Point) -> Vec<String> {
     let warning = |slot: Slot| {
         let (range, name) = (space.range(slot), &space.range(slot).name);
-        let (side, bound) = bound_of(range, point[slot])?;
+        let bound = range.bound_at(point[slot])?;
+        let side = if bound == range.low { "lower" } else { "upper" };
         let unused = point.branches[slot.branch()].gain == 0.0;
         let advice = match (slot, range.role, side) {
             (Slot::Gain(_), _, "lower") if bound == 0.0 => {
@@ -90,7 +75,7 @@ pub(super) fn standard_errors(
     };
     let mut jacobian = slope.jacobians(&[&trial])?.remove(0);
     smooth_corners(problem, point, &slope.slots(point), &mut jacobian)?;
-    let inside = |(slot, _): &(Slot, Column)| bound_of(space.range(*slot), point[*slot]).is_none();
+    let inside = |(slot, _): &(Slot, Column)| space.range(*slot).bound_at(point[*slot]).is_none();
     let (slots, columns): (Vec<Slot>, Vec<Column>) = slope
         .slots(point)
         .into_iter()

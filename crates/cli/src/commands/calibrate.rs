@@ -88,16 +88,7 @@ fn summary(fit: &Calibrated) -> String {
             .map(|scores| score_row("validation", scores)),
     );
     parts.push(table(
-        &[
-            "scores",
-            "count",
-            &rmse,
-            "NSE",
-            "KGE",
-            "bias %",
-            "peak %",
-            "peak late h",
-        ],
+        &["scores", "count", &rmse, "NSE", "KGE", "bias %"],
         rows,
     ));
     parts.extend(
@@ -138,14 +129,7 @@ fn summary(fit: &Calibrated) -> String {
 }
 
 fn score_row(name: &str, scores: &Scores) -> Vec<String> {
-    let figures = [
-        Some(scores.rmse),
-        scores.nse,
-        scores.kge,
-        scores.pbias,
-        scores.peak_error_percent,
-        scores.peak_time_error_hours,
-    ];
+    let figures = [Some(scores.rmse), scores.nse, scores.kge, scores.pbias];
     [name.to_owned(), scores.count.to_string()]
         .into_iter()
         .chain(figures.map(number))

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use reachcast::data::{ReachSource, write_series};
+use reachcast::gauges::{FlowUnit, Table};
 use reachcast::storms::StormModel;
 use reachcast::{Error, ModelChoice, Setting, files, route};
 
@@ -29,7 +30,8 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
+pub fn run(mut args: Args) -> anyhow::Result<()> {
+    args.options.read = args.source.read.clone();
     if let ModelChoice::File(path) = ModelChoice::parse(&args.model)?
         && files::kind_of(&files::read_text(path)?, path)? == "storm"
     {
@@ -51,7 +53,13 @@ fn design_flood(args: &Args, model: &Path) -> anyhow::Result<()> {
         .into());
     };
     let set = Setting::values(&args.options.set, "set")?;
-    let flood = StormModel::load(model)?.route_file(data, &args.source.read, &set)?;
+    let mut flood = StormModel::load(model)?.route_file(data, &args.source.read, &set)?;
+    if let Some(levels) = args.options.levels.levels(&args.source.read.settings()?)?
+        && let Some(routed) = flood.table.column("routed")
+    {
+        let routed = routed.in_unit(FlowUnit::CubicMetresPerSecond);
+        levels.add_columns(&mut flood.table, routed.values(), &mut flood.warnings)?;
+    }
     let json = route::Columns {
         warnings: &flood.warnings,
         table: &flood.table,
@@ -62,7 +70,7 @@ fn design_flood(args: &Args, model: &Path) -> anyhow::Result<()> {
 fn deliver(
     args: &Args,
     json: &impl serde::Serialize,
-    table: &reachcast::gauges::Table,
+    table: &Table,
     warnings: &[String],
 ) -> anyhow::Result<()> {
     present::warn(warnings);

@@ -1,5 +1,6 @@
 //! The commands, run as a user runs them.
 
+mod docs;
 mod files;
 mod forecast;
 mod network;

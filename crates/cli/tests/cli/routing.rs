@@ -188,7 +188,8 @@ fn a_flood_lost_in_a_long_gap_spoils_neither_the_outflow_nor_the_fit() {
     }
     let fit = scratch.json("calibrate gap.csv --whole-n");
     assert_near(&fit["parameters"]["k_hours"], 4.0, 1e-3);
-    assert_near(&fit["calibration"]["rmse"], 0.0, 0.01);
+    // A thousandth of the lost flood is 0.4 m³/s, which then fades over a few of 500 steps.
+    assert_near(&fit["calibration"]["rmse"], 0.0, 0.03);
 }
 
 #[test]

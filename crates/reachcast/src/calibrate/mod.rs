@@ -32,6 +32,7 @@ pub use reachcast_metrics::Scores;
 pub(crate) use self::estimate::Recipe;
 pub(crate) use self::floods::Floods;
 use crate::data::Reach;
+use crate::forecast::fit_forecaster;
 use crate::{Error, ModelChoice, Watch};
 
 /// Fits one model to `reaches`, which are separate floods or periods of one reach.
@@ -49,8 +50,11 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibra
         .and_then(Method::only_model)
         .unwrap_or(Kind::default().name());
     let choice = ModelChoice::parse(options.model.as_deref().unwrap_or(default))?;
+    if options.update.is_some() && options.horizon.is_none() {
+        return Err(Error::usage("update", "needs --horizon"));
+    }
     let floods = Floods::new(reaches, fit)?;
-    let fitted = match choice {
+    let mut fitted = match choice {
         ModelChoice::Kind(kind) => {
             fit.kernels.check(kind.name())?;
             fit_and_score(&floods, &Recipe::new(kind, fit.clone()), watch)
@@ -64,6 +68,27 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibra
             ),
         )),
     }?;
+    if let (Some(horizon), Some(longest)) = (
+        options.horizon,
+        floods.all.iter().max_by_key(|flood| flood.fitted.len()),
+    ) {
+        if floods.all.len() > 1 {
+            fitted.warnings.push(format!(
+                "the forecaster is fitted on {} alone, the longest record",
+                longest.reach.name()
+            ));
+        }
+        let (past, file) = (longest.reach.slice(0..longest.fitted.end), &mut fitted.file);
+        file.forecaster = Some(fit_forecaster(
+            &past,
+            &file.model,
+            file.sampling,
+            horizon,
+            options.update,
+            watch,
+            &mut fitted.warnings,
+        )?);
+    }
     if let Some(path) = &fit.kernels.kernels {
         crate::storms::write_kernels(
             &fitted.file.model,

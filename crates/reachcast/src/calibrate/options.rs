@@ -7,6 +7,7 @@ use reachcast_calibrate::Objective;
 use reachcast_gauges::Span;
 use serde::{Deserialize, Serialize};
 
+use crate::forecast::Update;
 use crate::storms::KernelOptions;
 use crate::{RunOptions, Setting};
 
@@ -19,6 +20,12 @@ pub struct Options {
     /// A model's name (default: dlcm), or auto for the best on data that it did not fit
     #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
     pub model: Option<String>,
+    /// Also fit a forecaster that reaches this far ahead, such as 24h, and keep it with the model
+    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION"))]
+    pub horizon: Option<Span>,
+    /// How that forecaster uses the readings downstream: auto (default), none, last-error or kalman
+    #[cfg_attr(feature = "clap", arg(long, value_name = "METHOD"))]
+    pub update: Option<Update>,
     /// How to fit it.
     #[serde(flatten)]
     #[cfg_attr(feature = "clap", command(flatten))]

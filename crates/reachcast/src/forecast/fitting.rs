@@ -221,13 +221,6 @@ pub(crate) fn unfitness(
     })
 }
 
-impl ModelFile {
-    /// The forecaster that it holds.
-    pub(crate) fn forecaster(&self) -> Option<&Forecaster> {
-        None
-    }
-}
-
 /// What `--model` stands for, with a file read.
 pub(crate) enum Source {
     Auto,
