@@ -117,6 +117,9 @@ fn squeeze(text: &str) -> String {
             "sec" | "second" | "seconds" | "sek" | "seg" | "seconde" | "sekunde" => "s",
             "hr" | "hour" => "h",
             "day" => "d",
+            "м3" => "m3",
+            "л" => "l",
+            "с" => "s",
             "m3ps" | "m3sec" => "m3s",
             "mlday" => "mld",
             other => other,
@@ -227,10 +230,11 @@ pub(crate) fn split_header(header: &str) -> (&str, Stated) {
     let foreign = [
         "mgd", "gpm", "gpd", "gps", "taf", "kaf", "acft", "mcm", "hm3",
     ];
-    let per_time = tail
-        .split('/')
-        .skip(1)
-        .any(|per| crate::time::time_unit(per).is_some());
+    // A letter or two after the stroke is a unit of time in some language.
+    let is_time = |per: &str| {
+        crate::time::time_unit(per).is_some() || (!per.is_ascii() && per.chars().count() < 4)
+    };
+    let per_time = tail.split('/').skip(1).any(is_time);
     match Stated::of(tail) {
         stated @ Stated::Unknown(_)
             if per_time || foreign.contains(&tail.to_lowercase().as_str()) =>

@@ -1,7 +1,7 @@
 //! `reachcast inspect`.
 
 use reachcast::data::ReachSource;
-use reachcast::gauges::Span;
+use reachcast::gauges::Clock;
 use reachcast::inspect::{self, Finding, Inspection, Pair, Summary};
 
 use crate::present::{self, number};
@@ -52,9 +52,12 @@ fn part(series: &[Summary]) -> String {
     if let (Some(from), Some(to), Some((axis, _))) =
         (&first.first_time, &first.last_time, &first.record)
     {
-        let (step, zone): (Span, _) = (axis.step(), first.zone.as_deref().unwrap_or("not stated"));
+        let step = first
+            .step_seconds
+            .map_or("not known".to_owned(), |_| axis.step().to_string());
+        let zone = first.zone.as_deref().unwrap_or("not stated");
         lines.push(match axis.clock() {
-            reachcast::gauges::Clock::Elapsed => {
+            Clock::Elapsed => {
                 format!("{} {from} to {to}, step {step}", axis.header())
             }
             _ => format!("{from} to {to}, step {step}, zone {zone}"),

@@ -158,6 +158,29 @@ fn what_route_writes_reads_back_in_its_unit() {
 }
 
 #[test]
+fn the_file_of_one_gauge_needs_no_option() {
+    let scratch = Scratch::default();
+    let routed = |gauges: &str| {
+        scratch
+            .ok(&format!(
+                "route {gauges} --model dlcm --set n=2 --set k_hours=3"
+            ))
+            .out
+    };
+    let (upper, lower) = ("fixtures/upstream.rdb", "fixtures/downstream.xml");
+    assert_eq!(routed(upper), routed(&format!("--inflow {upper}")));
+    let both = routed(&format!("--inflow {upper} --outflow {lower}"));
+    assert_eq!(routed(&format!("{upper} --outflow {lower}")), both);
+    assert_eq!(routed(&format!("{lower} --inflow {upper}")), both);
+    scratch.write("one.csv", "time,q\n2024-02-28 24:00,1\n");
+    let one = &scratch.json("inspect one.csv")["series"][0];
+    assert_eq!(
+        (&one["first_time"], &one["step_seconds"]),
+        (&json!("2024-02-29T00:00:00"), &Value::Null)
+    );
+}
+
+#[test]
 fn a_rating_is_described_without_times() {
     let found = Scratch::default().json("inspect fixtures/rating.csv");
     assert_eq!(names(&found), ["flow", "stage"]);

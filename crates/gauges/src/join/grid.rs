@@ -119,6 +119,9 @@ impl<'a> Own<'a> {
 
     fn off_grid_reason(&self, row: usize) -> String {
         let (times, step) = (&self.rows.times, Span(self.step).in_words());
+        if (28 * DAY..=31 * DAY).contains(&self.step) {
+            return "the values are monthly, and months make no constant step".to_owned();
+        }
         let (interval, side) = match row {
             0 => (times[1] - times[0], "before the next"),
             _ => (times[row] - times[row - 1], "after the one before"),

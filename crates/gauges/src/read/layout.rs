@@ -66,7 +66,7 @@ fn kind(record: &Record<'_>) -> Kind {
         match () {
             () if looks_numeric(cell) => numbers += 1,
             () if looks_dated(cell) => dates += 1,
-            () if is_missing_word(cell) || (numbers > 0 && Stated::of(cell).is_flow()) => {}
+            () if is_missing_word(cell) || (numbers + dates > 0 && Stated::of(cell).is_flow()) => {}
             () => (words, heading) = (words + 1, heading || names::is_time(cell)),
         }
     }
@@ -87,7 +87,12 @@ impl<'a> Layout<'a> {
         let mut best: Option<(Self, (bool, i64))> = None;
         for separator in Separator::ALL {
             let head = &text.as_bytes()[..text.len().min(8 * SAMPLE_BYTES)];
-            if matches!(separator, Separator::Mark(mark) if !head.contains(&mark)) {
+            // Spaces would split a faulty cell, such as `about 12`, and shift its neighbours.
+            let fitted = best.as_ref().is_some_and(|best| best.1.0);
+            if separator
+                .mark()
+                .map_or(fitted, |mark| !head.contains(&mark))
+            {
                 continue;
             }
             let Some(layout) = Self::with(Records::new(text, separator, first_line), headed) else {
@@ -128,11 +133,24 @@ impl<'a> Layout<'a> {
             .count();
         let split = self.sample.iter().any(|row| row.cells.len() > 1);
         let spaced = !matches!(self.body.separator, Separator::Mark(_));
-        let aligned = !spaced
-            || self
+        // Tabs that were typed to line the columns up leave cells under no name.
+        let lined_up = |row: &Record<'_>| {
+            let shifted = self
+                .headers
+                .iter()
+                .enumerate()
+                .any(|(at, header)| header.is_empty() != row.cell(at).is_empty());
+            shifted && row.filled().count() == named && !self.headers[0].is_empty()
+        };
+        let aligned = match spaced {
+            true => self
                 .sample
                 .iter()
-                .any(|row| row.cells.len() == self.headers.len());
+                .any(|row| row.cells.len() == self.headers.len()),
+            false => {
+                self.body.separator != Separator::Mark(b'\t') || !self.sample.iter().all(lined_up)
+            }
+        };
         (
             named > 0 && self.headers.len() > 1 && split && aligned && read > 0,
             read,
@@ -147,8 +165,11 @@ impl<'a> Layout<'a> {
         // A small table of facts about the gauge may come before that of its readings.
         let longest = *runs.iter().rev().max_by_key(|run| run.1 - run.0)?;
         let outdone = |run: &(usize, usize), header: usize| {
-            let other =
-                header_of(&longest).is_some_and(|at| rows[at].1.cells != rows[header].1.cells);
+            // A row of data with a remark about the time is no header.
+            let names_only = |row: &Record<'_>| !telling(row).any(|(_, cell)| is_number(cell));
+            let other = header_of(&longest).is_some_and(|at| {
+                rows[at].1.cells != rows[header].1.cells && names_only(&rows[at].1)
+            });
             run.1 - run.0 <= 3 && longest.1 - longest.0 > run.1 - run.0 && other
         };
         let with_heading = runs.iter().find_map(|run| {
@@ -225,7 +246,11 @@ impl<'a> Layout<'a> {
         let unnamed = !cells.iter().any(|cell| names::is_flow(cell));
         self.headers
             .resize(self.headers.len().max(row.width()), String::new());
-        if bare_units || (repeats(&cells) && unnamed) {
+        let lower_case = !grouped
+            && cells
+                .iter()
+                .any(|cell| cell.starts_with(char::is_lowercase));
+        if bare_units || (unnamed && (lower_case || repeats(&cells))) {
             self.units = cells;
             return;
         }

@@ -123,6 +123,8 @@ fn read_text(
     if start.starts_with('<') && is_markup(start) {
         return Ok(("Delft-FEWS PI XML", pi::read(file, text, settings)?));
     }
+    let unwrapped = records::unwrapped(text);
+    let text = unwrapped.as_deref().unwrap_or(text);
     let (agency, mut series) = (Agency::of(text), Vec::new());
     for sheet in agency.sheets(file, text) {
         series.append(&mut sheet.read(settings)?);

@@ -100,6 +100,23 @@ pub fn starts_like_a_formula(text: &str) -> bool {
     bare.starts_with(['\t', '\r']) || bare.trim_start().starts_with(['=', '+', '-', '@'])
 }
 
+/// The text without the quotes that a spreadsheet puts around each row when it has opened a file
+/// with the wrong separator and saved it again.
+pub fn unwrapped(text: &str) -> Option<String> {
+    fn inside(line: &str) -> Option<&str> {
+        let inside = line.strip_prefix('"')?.strip_suffix('"')?;
+        inside
+            .split("\"\"")
+            .all(|part| !part.contains('"'))
+            .then_some(inside)
+    }
+    let mut rows = text.lines().filter(|line| !line.is_empty());
+    (!text.is_empty() && rows.all(|line| inside(line).is_some())).then(|| {
+        let row = |line| inside(line).unwrap_or_default().replace("\"\"", "\"") + "\n";
+        text.lines().map(row).collect()
+    })
+}
+
 /// How many lines end in `text`.
 pub fn line_ends(text: &str) -> usize {
     text.matches(['\n', '\r']).count() - text.matches("\r\n").count()

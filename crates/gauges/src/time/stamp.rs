@@ -91,6 +91,8 @@ impl<'a> Stamp<'a> {
         if let Some(stamp) = Self::plain_iso(text.as_bytes()) {
             return Some(stamp);
         }
+        // A spreadsheet's apostrophe keeps a date as text.
+        let text = text.trim_start_matches('\'');
         let mut scan = Scanner(text.trim());
         // Some loggers put the time before the date.
         let digits = text.trim().trim_start_matches(|c: char| c.is_ascii_digit());

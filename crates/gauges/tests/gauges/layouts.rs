@@ -191,6 +191,31 @@ fn date_and_time_may_take_several_columns() {
 }
 
 #[test]
+fn typed_tabs_and_rows_saved_as_one_cell_are_understood() {
+    let lined_up = CLEAN
+        .replace(",\n", ",NA\n")
+        .replace("time,", "time\t\t\t")
+        .replace(',', "\t");
+    assert_as_clean(lined_up);
+    assert_as_clean(
+        CLEAN
+            .lines()
+            .map(|line| format!("\"{line}\"\r\n"))
+            .collect::<String>(),
+    );
+    assert_as_clean(CLEAN.replace("2021", "'2021"));
+    let faulty = CLEAN
+        .replace(",\n", ",NA\n")
+        .replace(',', "\t")
+        .replace("0.75", "about 1");
+    assert_refused(
+        inflow_and_outflow(faulty, ""),
+        Cause::Value,
+        &["line 3", "about 1"],
+    );
+}
+
+#[test]
 fn spaces_may_separate_the_columns() {
     let rows = "2021-04-13 00:00  1250.5     3\n2021-04-13 06:00    0.75    NA\n2021-04-13 12:00      12  4.25\n";
     for header in [
@@ -292,6 +317,12 @@ fn columns_are_found_by_name_or_refused() {
         0,
         &[1.5, 2.0],
     );
+}
+
+#[test]
+fn a_remark_about_time_does_not_make_a_row_the_header() {
+    let text = "time_h,q,note\n0,1,\n1,2,time shifted\n2,3,\n3,4,\n4,5,\n";
+    assert_values(&discharge(text, ""), 0, &[1.0, 2.0, 3.0, 4.0, 5.0]);
 }
 
 #[test]

@@ -118,13 +118,32 @@ impl ReachSource {
         settings: &Settings,
         needs: Needs,
     ) -> Result<Reach, Error> {
-        let (names, mut series): (Vec<String>, Vec<Series>) =
+        let (mut names, mut series): (Vec<String>, Vec<Series>) =
             self.inflows(data, files)?.into_iter().unzip();
-        let outflow = match (&self.outflow, data) {
+        let mut outflow = match (&self.outflow, data) {
             (Some(text), _) => Some(files.select(text, data)?.series),
             (None, Some(data)) => data.find("outflow")?.cloned(),
             (None, None) => None,
         };
+        // DATA may be the file of one gauge, which then stands for the end that has none.
+        let unused = |data: &&GaugeFile| {
+            series
+                .iter()
+                .chain(&outflow)
+                .all(|one| data.series().iter().all(|own| own.file() != one.file()))
+        };
+        let single = data.filter(|data| {
+            data.series().iter().filter(|one| one.may_be_flow()).count() == 1
+                || data.format() != "table"
+        });
+        if let Some(flow) = single.filter(unused).and_then(|data| data.discharge().ok()) {
+            if needs == Needs::Inflow && names.is_empty() {
+                names.push("inflow".to_owned());
+                series.push(flow.flow()?.renamed("inflow"));
+            } else if outflow.is_none() && inflow_name(flow.name()).is_none() {
+                outflow = Some(flow.clone());
+            }
+        }
         let (option, absent, gauge) = match needs {
             Needs::Inflow => ("inflow", names.is_empty(), "upstream"),
             Needs::Outflow => ("outflow", outflow.is_none(), "downstream"),

@@ -7,7 +7,7 @@ mod suspect;
 use std::collections::HashSet;
 use std::path::Path;
 
-use reachcast_gauges::{GaugeFile, RatingTable, Series, Settings};
+use reachcast_gauges::{GaugeFile, RatingTable, Series, Settings, Span};
 use serde::Serialize;
 
 pub use pair::Pair;
@@ -29,6 +29,9 @@ pub struct Inspection {
     pub pair: Option<Pair>,
     /// What was assumed, and what looks wrong.
     pub warnings: Vec<String>,
+    /// The files that are ratings, to draw.
+    #[serde(skip)]
+    pub ratings: Vec<RatingTable>,
 }
 
 /// Describes every file of `source`. A pair is `inflow` and `outflow` of one file, the gauges that
@@ -46,7 +49,9 @@ pub struct Inspection {
 /// # Ok::<(), reachcast::Error>(())
 /// ```
 pub fn run(source: &ReachSource) -> Result<Inspection, Error> {
-    let settings = source.read.settings()?;
+    let mut settings = source.read.settings()?;
+    // A single row needs some step to lie on, which is then not reported.
+    settings.fallback_step = Some(Span::from_hours(24.0)?);
     let (mut inspection, mut files, mut read) =
         (Inspection::default(), Files::new(&settings), Vec::new());
     for path in &source.data {
@@ -143,10 +148,9 @@ impl Inspection {
                     .and_then(|bytes| RatingTable::from_bytes(&name, bytes, settings).ok());
                 let timed =
                     |rating: &RatingTable| rating.flow.len() < 2 || !rating.stage.is_sorted();
-                self.series.extend(Summary::of_rating(
-                    &name,
-                    &rating.filter(|rating| !timed(rating)).ok_or(refusal)?,
-                ));
+                let rating = rating.filter(|rating| !timed(rating)).ok_or(refusal)?;
+                self.series.extend(Summary::of_rating(&name, &rating));
+                self.ratings.push(rating);
                 return Ok(None);
             }
         };

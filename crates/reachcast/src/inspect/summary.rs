@@ -23,7 +23,7 @@ pub struct Summary {
     pub unit: Option<String>,
     /// Whether the file, or its format, gives the unit.
     pub unit_stated: bool,
-    /// The time step; none for a rating.
+    /// The time step; none for a rating or a single row.
     #[serde(serialize_with = "whole_if_possible")]
     pub step_seconds: Option<f64>,
     /// The zone's name or offsets, if the times have one.
@@ -130,6 +130,7 @@ impl Summary {
             self.unit = series.stated_unit().map(str::to_owned);
         }
         if !resampled {
+            self.step_seconds = self.step_seconds.filter(|_| series.records() > 1);
             let absent = self.rows.saturating_sub(series.records());
             (self.rows, self.missing, self.absent_steps) =
                 (self.rows - absent, self.missing - absent, Some(absent));
