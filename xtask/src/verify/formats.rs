@@ -6,14 +6,15 @@ use serde_json::Value;
 use super::Checker;
 use crate::product::{number, reachcast};
 
-/// Each reach's step, its lag to the nearest step, both in hours, and its volume ratio.
+/// Each reach's step, its lag to the nearest step, both in hours, and its volume ratio over
+/// the complete rows, as pandas sums them.
 const REACHES: [(&str, f64, f64, f64); 6] = [
-    ("colorado-leesferry-grandcanyon", 0.25, 19.0, 1.07),
-    ("illinois-highway16-watts", 0.5, 3.5, 1.13),
-    ("potomac-pawpaw-hancock", 1.0, 10.0, 1.23),
-    ("potomac-pointofrocks-littlefalls", 1.0, 11.0, 1.03),
-    ("danube-ingolstadt-hofkirchen", 24.0, 24.0, 1.13),
-    ("severn-buildwas-hawbridge", 24.0, 24.0, 1.14),
+    ("colorado-leesferry-grandcanyon", 0.25, 19.0, 1.0647),
+    ("illinois-highway16-watts", 0.5, 3.5, 1.1344),
+    ("potomac-pawpaw-hancock", 1.0, 10.0, 1.2254),
+    ("potomac-pointofrocks-littlefalls", 1.0, 11.0, 1.0344),
+    ("danube-ingolstadt-hofkirchen", 24.0, 24.0, 1.1324),
+    ("severn-buildwas-hawbridge", 24.0, 24.0, 1.1390),
 ];
 
 pub fn run(checker: &mut Checker) -> Result<()> {
@@ -44,7 +45,7 @@ pub fn run(checker: &mut Checker) -> Result<()> {
             format_args!("{name}: volume ratio"),
             number(&found, "/pair/volume_ratio")?,
             ratio,
-            0.005,
+            0.00005,
         );
     }
     Ok(())
