@@ -1,6 +1,6 @@
 //! From a moment to the flows and error sizes at each lead. Nothing here learns or changes.
 
-use crate::band::Drivers;
+use crate::band::{Band, Drivers};
 use crate::forecaster::{Blend, Setup};
 use crate::gauge::{Gauge, Scale};
 use crate::history::{Moment, Tape};
@@ -40,6 +40,7 @@ pub(crate) struct Case<'a> {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Point {
     pub flow: f64,
+    /// The mean size of its error.
     pub size: f64,
     /// How far the regressions can be relied on, from 0 to 1.
     pub trust: f64,
@@ -173,11 +174,12 @@ impl Engine {
         let trust = trust(case.excess.max(view.outflow().excess(simple)));
         let flow = simple + trust * (dot(&fitted.weights, &parts) - simple);
         let drivers = self.drivers(case, lead, &parts, flow, is_known);
-        // Beyond the fit, nothing vouches for the size of a predicted change.
-        let size = fitted
-            .band
-            .size(&drivers)
-            .max((1.0 - trust) * 0.3 * drivers[1]);
+        let mut size = fitted.band.size(&drivers);
+        if trust < 1.0 {
+            // Beyond the fit, nothing vouches for its errors either.
+            let untaught = Band::untaught(lead, self.setup.travel_steps).size(&drivers);
+            size = trust * size + (1.0 - trust) * untaught;
+        }
         let (inputs, unit) = match is_known {
             true => Default::default(),
             false => self.inputs(case, lead, &parts, flow),

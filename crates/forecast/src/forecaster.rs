@@ -72,7 +72,7 @@ pub(crate) struct Setup {
     pub travel_steps: usize,
     pub sampling: Sampling,
     pub update: Update,
-    /// The model that was given, then one that predicts changes better, if such was found.
+    /// The model that was given, then any that predicts changes better.
     pub models: Vec<Model>,
     /// The inflows, then the outflow.
     pub gauges: Vec<Gauge>,
@@ -240,9 +240,15 @@ impl Forecaster {
         self.0.setup.update
     }
 
-    /// The model that it was given, then a `power-cascade` of its own if that predicts changes better.
+    /// The model that it was given, then any of its own: a `power-cascade` that predicts changes
+    /// better, or a [cautious](Self::is_cautious) one.
     pub fn models(&self) -> &[Model] {
         &self.0.setup.models
+    }
+
+    /// Whether one reservoir stands in for a model that was [unproven](crate::Fitting::unproven).
+    pub fn is_cautious(&self) -> bool {
+        self.models()[1..].iter().any(|own| own.kind().is_linear())
     }
 
     /// The usual travel time of the reach, in whole steps.

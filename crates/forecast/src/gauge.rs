@@ -126,7 +126,7 @@ impl Gauge {
         if steps == 0 { 0.0 } else { spread }
     }
 
-    fn log_step(&self, from: f64, to: f64) -> f64 {
+    pub fn log_step(&self, from: f64, to: f64) -> f64 {
         (self.lift(Scale::Log, to) - self.lift(Scale::Log, from)).abs()
     }
 

@@ -120,7 +120,7 @@ impl History {
             let carried_on = trace.back(0) + 0.7 * (trace.back(0) - trace.back(1));
             let carried_on = carried_on.max(0.5 * trace.back(0).min(2.0 * trace.back(0)));
             let expected = outlook.map_or(carried_on, |outlook| outlook.flow[0]);
-            let gap = trace.push(&engine.setup.gauges[at], readings[row], expected);
+            let gap = trace.push(&engine.setup.gauges[at], readings[row], expected, 0.0);
             // A model's bridge is better than a line.
             if let Some(gap) = gap.filter(|&gap| outlook.is_none() || gap == NEVER) {
                 bridge(&mut trace.flow, gap);
@@ -173,6 +173,11 @@ impl History {
     /// A gap downstream follows the model, whose last error fades slowly.
     fn push_outflow(&mut self, engine: &Engine, reading: f64) -> bool {
         let (gauge, routed) = (engine.setup.outflow(), &self.runs[self.runs.len() - 1].flow);
+        // A flood that has passed upstream may arrive sooner and steeper than the model has it.
+        let inflows = &self.traces[..self.outlooks.len()];
+        let total = |back: usize| inflows.iter().map(|trace| trace.back(back)).sum();
+        let passed = (0..=engine.setup.travel_steps).map(total);
+        let explained = 1.5 * passed.fold(0.0, f64::max);
         let trace = &mut self.traces[self.outlooks.len()];
         let (lift, last) = (|flow| gauge.lift(Scale::Root, flow), routed.len() - 1);
         if trace.age == NEVER {
@@ -181,7 +186,7 @@ impl History {
         let kept = 1.0 - 0.01 / (1 + engine.setup.travel_steps) as f64;
         let error = kept * (lift(trace.back(0)) - lift(routed[last - 1]));
         let expected = gauge.lower(Scale::Root, lift(routed[last]) + error);
-        let Some(gap) = trace.push(gauge, reading, expected) else {
+        let Some(gap) = trace.push(gauge, reading, expected, explained) else {
             return false;
         };
         let from = last.saturating_sub(gap + 1);

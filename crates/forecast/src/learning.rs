@@ -86,6 +86,8 @@ struct Lesson {
     moments: Vec<f64>,
     coefficients: Vec<f64>,
     log_widening: f64,
+    /// A fading mean of the units at which that was learnt.
+    recent_unit: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -99,6 +101,7 @@ impl Lessons {
             moments: vec![0.0; rung.input_sizes.len()],
             coefficients: vec![0.0; rung.input_sizes.len()],
             log_widening: 0.0,
+            recent_unit: None,
         };
         Self(syllabus.rungs.iter().map(lesson).collect())
     }
@@ -138,25 +141,35 @@ impl Lessons {
         syllabus.around(lead).map(at_rung).iter().sum()
     }
 
-    /// The factor on the band at `lead`.
-    pub fn widening(&self, syllabus: &Syllabus, lead: usize) -> f64 {
-        let logs = syllabus
-            .around(lead)
-            .map(|(at, share)| share * self.0[at].log_widening);
-        (logs[0] + logs[1]).exp()
+    /// The factor on the band at `lead`, for a forecast of this `unit`.
+    pub fn widening(&self, syllabus: &Syllabus, lead: usize, unit: f64) -> f64 {
+        let at_rung = |(at, share): (usize, f64)| {
+            let lesson = &self.0[at];
+            // Hits at low flow say little about a flood. The unit grows as the root of the flow, so
+            // half of the narrowing is left at about one and a half times the recent flow.
+            let higher = lesson
+                .recent_unit
+                .map_or(0.0, |recent| (unit / recent - 1.0).max(0.0));
+            let kept = 1.0 / (1.0 + 20.0 * higher * higher);
+            share * lesson.log_widening.max(kept * lesson.log_widening)
+        };
+        syllabus.around(lead).map(at_rung).iter().sum::<f64>().exp()
     }
 }
 
-/// The band adapts by at most a factor of twenty.
+/// The logarithms of the factors by which a band may adapt: about a fifth, and twenty.
+const NARROWEST: f64 = -1.5;
 const WIDEST: f64 = 3.0;
 
 impl Lesson {
     fn learn(&mut self, rung: &Rung, due: &Pending, observed: f64) {
         let missed = !(due.band[0]..=due.band[1]).contains(&observed);
-        let rate = 0.05 / (1.0 + rung.lead as f64 / 8.0).sqrt();
+        let rate = 0.06 / (1.0 + rung.lead as f64 / 8.0).sqrt();
         let widened = self.log_widening + rate * (f64::from(u8::from(missed)) - 0.1);
-        // A calm spell must not leave a narrow band for the next flood.
-        self.log_widening = widened.clamp(-0.7, WIDEST);
+        self.log_widening = widened.clamp(NARROWEST, WIDEST);
+
+        let recent = self.recent_unit.get_or_insert(due.unit);
+        *recent += (due.unit - *recent) / (10.0 * rung.span());
 
         let n = due.inputs.len();
         let most = 3.0 * rung.error_size;

@@ -22,6 +22,8 @@ mod run;
 mod terms;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod trace;
 
 pub use band::paths::{Crest, Passage};

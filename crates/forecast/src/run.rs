@@ -372,7 +372,7 @@ impl Engine {
         }
         let (flow, size) = (
             view.outflow().possible(flow),
-            size * lessons.widening(syllabus, lead),
+            size * lessons.widening(syllabus, lead, own.unit),
         );
         let errors = blend.leads[lead - 1]
             .band

@@ -8,8 +8,7 @@ use crate::numbers::finite;
 /// Ages stop counting here.
 pub(crate) const NEVER: usize = 1 << 30;
 
-/// A leap to a flow that is within reason is believed when a second, different reading confirms it.
-/// Any other, such as a stuck code, needs this many readings.
+/// A leap that nothing else confirms, such as a stuck code, is believed after this many readings.
 const DOUBTFUL_RUN: usize = 6;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,14 +49,21 @@ impl Trace {
         self.flow[self.flow.len() - 1 - steps]
     }
 
-    /// Moves on one step, to `reading` if it is believed and otherwise to `expected`.
+    /// Moves on one step, to `reading` if it is believed and otherwise to `expected`. Any rise up
+    /// to `explained` is believed.
     ///
     /// If the reading ends a gap, returns its steps, which the caller then fills.
-    pub fn push(&mut self, gauge: &Gauge, reading: f64, expected: f64) -> Option<usize> {
+    pub fn push(
+        &mut self,
+        gauge: &Gauge,
+        reading: f64,
+        expected: f64,
+        explained: f64,
+    ) -> Option<usize> {
         if let Some(doubted) = &mut self.doubted {
             doubted.age = (doubted.age + 1).min(NEVER);
         }
-        let believed = !reading.is_nan() && self.believes(gauge, reading, expected);
+        let believed = !reading.is_nan() && self.believes(gauge, reading, expected, explained);
         shift(
             &mut self.flow,
             gauge.possible(if believed { reading } else { expected }),
@@ -67,20 +73,31 @@ impl Trace {
         (believed && gap > 0).then_some(gap)
     }
 
-    fn believes(&mut self, gauge: &Gauge, reading: f64, expected: f64) -> bool {
+    fn believes(&mut self, gauge: &Gauge, reading: f64, expected: f64, explained: f64) -> bool {
         let possible = reading.abs() < UNEARTHLY && reading > gauge.floor() - gauge.small();
+        let last = self.back(0);
         // The outflow may leap when its inflow has, or may stay when that was false.
         let leaps = |from: f64| gauge.is_leap(from, reading, (self.age + 1).min(36));
-        if possible && (self.age == NEVER || !leaps(expected) || !leaps(self.back(0))) {
+        let is_explained = (last..=explained).contains(&reading);
+        let keeps_rising = reading > last
+            && last > self.back(1)
+            && gauge.log_step(last, reading) < 1.5 * gauge.log_step(self.back(1), last);
+        let is_usual = self.age == NEVER || !leaps(expected) || !leaps(last);
+        if possible && (is_usual || is_explained || keeps_rising) {
             return true;
         }
         let earlier = self.doubted.filter(|doubted| doubted.age <= self.age);
         let run = earlier.map_or(1, |earlier| (earlier.run + 1).min(NEVER));
-        let goes_on = |earlier: Doubted| {
-            earlier.flow != reading && (earlier.flow > expected) == (reading > expected)
+        let confirms = |earlier: Doubted| {
+            let same_way = (earlier.flow > expected) == (reading > expected) && reading > 0.0;
+            // A flood goes on changing fast, and a gate that has opened holds a plausible flow.
+            let is_flood = gauge.log_step(earlier.flow, reading) > 0.1
+                && gauge.size(earlier.flow) < 30.0 * gauge.size(last)
+                && gauge.size(reading) < 10.0 * gauge.size(earlier.flow);
+            let is_gate = run >= 3 && earlier.flow != reading && gauge.excess(reading) < 5.0;
+            same_way && (is_flood || is_gate)
         };
-        let reasonable = gauge.excess(reading) < 5.0 && reading != 0.0;
-        if possible && reasonable && earlier.is_some_and(goes_on) {
+        if possible && earlier.is_some_and(confirms) {
             self.doubted = None;
             return true;
         }

@@ -56,9 +56,11 @@ pub(crate) struct Band {
 
 impl Band {
     /// A cautious band for a lead of which the record says nothing.
-    pub fn untaught(lead_in_travel_times: f64) -> Self {
+    pub fn untaught(lead: usize, travel_steps: usize) -> Self {
         let mut scale = Drivers::default();
-        scale[..2].copy_from_slice(&[0.1 * lead_in_travel_times.sqrt(), 0.3]);
+        scale[0] = 0.1 * (lead as f64 / travel_steps as f64).sqrt();
+        scale[1] = 0.3;
+        scale[4] = 0.5 * lead.min(travel_steps) as f64;
         // Laplace's distribution.
         let tail = |knot| {
             -(2.0 * chance(-score(knot).abs()))
@@ -76,7 +78,7 @@ impl Band {
     /// Laplace's while few errors are `independent`.
     pub fn fit(errors: &[f64], drivers: &[Drivers], independent: f64) -> Self {
         let size = mean(errors.iter().map(|error| error.abs()));
-        let mut band = Self::untaught(0.0);
+        let mut band = Self::untaught(0, 1);
         for (at, weight) in band.scale.iter_mut().enumerate() {
             let usual = mean(drivers.iter().map(|drivers| drivers[at]));
             *weight = if usual > 1e-30 {

@@ -16,6 +16,9 @@ use crate::regression::Regression;
 use crate::terms::{Series, View};
 use crate::{Error, Record};
 
+/// Each lead at which a forecaster learns is about this many times the one before.
+const RUNG_RATIO: f64 = 1.2;
+
 /// An issue time for one regression: what was known, its shared terms, and the flow that came.
 type Row<'a> = (View<'a>, &'a [f64], f64);
 
@@ -160,11 +163,10 @@ impl<'a> Sample<'a> {
             }
         }
         for (at, fit) in fits.iter().enumerate() {
-            let travelled = |lead: usize| lead as f64 / setup.travel_steps as f64;
             let mut band = fit
                 .band
                 .clone()
-                .unwrap_or_else(|| Band::untaught(travelled(at + 1)));
+                .unwrap_or_else(|| Band::untaught(at + 1, setup.travel_steps));
             if let Some(before) = blend.leads.last().map(|lead| &lead.band) {
                 // Errors that no reading has shown are taken to grow as a random walk's do.
                 let growth = if fit.band.is_some() {
@@ -180,7 +182,7 @@ impl<'a> Sample<'a> {
             let weights = fit.weights.clone();
             blend.leads.push(Lead { weights, band });
         }
-        let rungs = ladder(setup.horizon_steps, 1.5).into_iter();
+        let rungs = ladder(setup.horizon_steps, RUNG_RATIO).into_iter();
         Ok((
             blend,
             rungs.map(|lead| fits[lead - 1].rung.clone()).collect(),
@@ -232,7 +234,7 @@ impl<'a> Sample<'a> {
             input_sizes: Vec::new(),
             error_size: 0.0,
         };
-        let is_rung = ladder(engine.setup.horizon_steps, 1.5).contains(&lead);
+        let is_rung = ladder(engine.setup.horizon_steps, RUNG_RATIO).contains(&lead);
         if is_rung && !self.is_known && !coefficients.is_empty() {
             let inputs =
                 each().map(|((case, parts), &flow)| engine.inputs(case, lead, parts, flow));

@@ -17,7 +17,7 @@ use crate::forecaster::{LONGEST_MEMORY, Setup};
 use crate::gauge::{Gauge, Scale, despiked, drift};
 use crate::history::{History, Moment, Tape};
 use crate::kalman::Noise;
-use crate::numbers::interpolated;
+use crate::numbers::{interpolated, rms};
 use crate::route::{Route, slices};
 use crate::run::GROUP;
 use crate::{Error, Forecaster, MAX_HORIZON_STEPS, Record, Update};
@@ -36,6 +36,7 @@ pub struct Fitting<'a> {
     horizon_steps: usize,
     sampling: Sampling,
     update: Update,
+    is_unproven: bool,
     watch: Watch<'a>,
 }
 
@@ -58,6 +59,7 @@ impl<'a> Fitting<'a> {
             horizon_steps,
             sampling: Sampling::default(),
             update: Update::default(),
+            is_unproven: false,
             watch: &reachcast_calibrate::unwatched,
         }
     }
@@ -72,6 +74,18 @@ impl<'a> Fitting<'a> {
     #[must_use]
     pub fn update(self, update: Update) -> Self {
         Self { update, ..self }
+    }
+
+    /// Says that the model was calibrated on this same record, and so is no better than it shows there.
+    ///
+    /// A record without a flood can give any lag and gain. If the model then explains little of the
+    /// outflow's changes, [`Update::Auto`] puts one reservoir that keeps the volume in its place.
+    #[must_use]
+    pub fn unproven(self, is_unproven: bool) -> Self {
+        Self {
+            is_unproven,
+            ..self
+        }
     }
 
     /// Reports progress, and can cancel.
@@ -157,6 +171,14 @@ impl<'a> Fitting<'a> {
                 models.push(companion);
             }
         }
+        let is_in_doubt = self.is_unproven && self.update == Update::Auto;
+        if is_in_doubt && !explains_changes(&routed, record.outflow(), travel_steps) {
+            let cautious = self.cautious(travel_steps)?;
+            let route = Route::new(&cautious, self.step_hours, self.sampling)?;
+            (_, routed) = route.run_from_steady(&slices(&filled))?;
+            models.truncate(1);
+            models.push(cautious);
+        }
         let (outflow, pairs) = (filled.len(), || record.outflow().iter().zip(&routed));
         let lift = |flow: &f64| gauges[outflow].lift(Scale::Root, *flow);
         let errors: Vec<f64> = pairs()
@@ -202,6 +224,16 @@ impl<'a> Fitting<'a> {
         })
     }
 
+    /// One reservoir for each inflow: whatever the true travel time, it moves the outflow the right way.
+    fn cautious(&self, travel_steps: usize) -> Result<Model, Error> {
+        let inflows: Vec<&str> = self.model.inflows().iter().map(String::as_str).collect();
+        let parameters = [
+            ("n", 1.0),
+            ("k_hours", travel_steps as f64 * self.step_hours),
+        ];
+        Ok(Model::with_inflows("dlcm", &inflows, &parameters)?)
+    }
+
     /// The mean travel time of the water, in whole steps.
     fn travel_steps(&self, model: &Model, gauges: &[Gauge]) -> usize {
         let hours = model.travel_times_hours();
@@ -245,6 +277,15 @@ impl<'a> Fitting<'a> {
         }
         Ok(tape)
     }
+}
+
+/// Whether `routed` accounts for a fifth of the outflow's changes over about the travel time.
+fn explains_changes(routed: &[f64], outflow: &[f64], travel_steps: usize) -> bool {
+    let span = travel_steps.max(4).min(outflow.len() / 4).max(1);
+    let change = |flows: &[f64], row: usize| flows[row] - flows[row - span];
+    let rows = || span..outflow.len();
+    let left = rms(rows().map(|row| change(outflow, row) - change(routed, row)));
+    left.powi(2) <= 0.8 * rms(rows().map(|row| change(outflow, row))).powi(2)
 }
 
 /// A stride that leaves at most `most` of `rows`, and that shares no factor with a day or a week.

@@ -140,51 +140,33 @@ pub fn fit_forecaster(
     warnings: &mut Vec<String>,
 ) -> Result<Forecaster, Error> {
     let steps = horizon_steps(Some(horizon), reach.axis())?;
-    let forecaster = fit(
-        reach,
-        model,
-        sampling,
-        steps,
-        update,
-        Relay::default(),
-        watch,
-    )?;
+    let fitting = Fitting::new(model, reach.axis().step_hours(), steps).sampling(sampling);
+    let fitting = fitting.update(update.unwrap_or_default()).unproven(true);
+    let forecaster = fit(reach, model, fitting.watch(watch), Relay::default())?;
     warnings.extend(fallback_warning(&forecaster, steps));
     Ok(forecaster)
 }
 
-fn fit(
-    reach: &Reach,
-    model: &Model,
-    sampling: Sampling,
-    steps: usize,
-    update: Option<Update>,
-    relay: Relay,
-    watch: Watch,
-) -> Result<Forecaster, Error> {
+fn fit(reach: &Reach, model: &Model, fitting: Fitting, relay: Relay) -> Result<Forecaster, Error> {
     reach.required_outflow()?;
     let readings = Readings::of(reach, model)?;
-    let fitting = Fitting::new(model, reach.axis().step_hours(), steps).sampling(sampling);
-    let fitted = fitting
-        .update(update.unwrap_or_default())
-        .watch(watch)
-        .fit(&relay.record(&readings)?);
+    let fitted = fitting.fit(&relay.record(&readings)?);
     fitted.map_err(|cause| readings.explain(cause, reach))
 }
 
-/// Says which of the first `steps` leads have no regression.
+/// Says what the record did not suffice for, within the first `steps` leads.
 pub(crate) fn fallback_warning(forecaster: &Forecaster, steps: usize) -> Option<String> {
-    let leads = match forecaster.regression_steps() {
-        fitted if fitted >= steps || forecaster.update() != Update::Auto => return None,
-        0 => String::new(),
-        fitted => format!(
-            " beyond {} h",
-            four_digits(fitted as f64 * forecaster.step_hours())
-        ),
-    };
-    Some(format!(
-        "the record was too short to fit regressions{leads}, so the forecast falls back on the model plus its last error"
-    ))
+    let model = forecaster.is_cautious().then_some(
+        "the calibrated model explains few of the outflow's changes, as when a record holds no flood, so one reservoir stands in for it",
+    );
+    let fitted = forecaster.regression_steps();
+    let update = (fitted < steps && forecaster.update() == Update::Auto).then(|| {
+        let hours = four_digits(fitted as f64 * forecaster.step_hours());
+        let leads = if fitted == 0 { String::new() } else { format!(" beyond {hours} h") };
+        format!("the record was too short to fit regressions{leads}, so the forecast falls back on the model plus its last error")
+    });
+    let parts: Vec<&str> = update.as_deref().into_iter().chain(model).collect();
+    (!parts.is_empty()).then(|| parts.join("; "))
 }
 
 /// Why a saved forecaster cannot serve these options.
@@ -288,7 +270,14 @@ impl Source {
             Self::Auto => calibrated(past, Some("auto"), options, watch, warnings)?,
         };
         let sampling = options.fit.run.sampling.unwrap_or(file.sampling());
-        fit(past, file.model(), sampling, steps, update, relay, watch)
+        // A file, or parameters that are set, may know more than this record shows.
+        let is_unproven = !matches!(self, Self::File(_)) && options.fit.set.is_empty();
+        let fitting =
+            Fitting::new(file.model(), past.axis().step_hours(), steps).sampling(sampling);
+        let fitting = fitting
+            .update(update.unwrap_or_default())
+            .unproven(is_unproven);
+        fit(past, file.model(), fitting.watch(watch), relay)
     }
 }
 

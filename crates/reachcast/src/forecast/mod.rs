@@ -144,7 +144,9 @@ pub fn read(source: &ReachSource, options: &Options) -> Result<Reach, Error> {
         .clone()
         .into_iter()
         .chain(options.forecaster.model.clone().map(PathBuf::from));
-    source.read_live(paths.filter(|path| path.is_file()).find_map(step))
+    let given = options.given.model.as_ref().and_then(ModelFile::forecaster);
+    let given = given.and_then(|forecaster| Span::from_hours(forecaster.step_hours()).ok());
+    source.read_live(paths.filter(|path| path.is_file()).find_map(step).or(given))
 }
 
 /// Issues a forecast, and replaces the state file if the options name one.

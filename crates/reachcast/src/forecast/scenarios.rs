@@ -37,9 +37,9 @@ impl InflowForecast {
         let splits = [(None, text)]
             .into_iter()
             .chain(text.split_once('=').map(|(name, path)| (Some(name), path)));
-        let whole = splits
-            .into_iter()
-            .find(|(_, path)| Path::new(path).exists());
+        let whole = splits.into_iter().find(|(_, path)| {
+            Path::new(path).exists() || settings.held.contains_key(Path::new(path))
+        });
         let (name, series) = match whole {
             Some((name, path)) => {
                 let file = reachcast_gauges::GaugeFile::open(path, settings)?;
