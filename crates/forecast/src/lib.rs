@@ -19,6 +19,7 @@ mod record;
 mod regression;
 mod route;
 mod run;
+mod scenario;
 mod terms;
 #[cfg(test)]
 mod testing;
@@ -38,4 +39,5 @@ pub use hindcast::{Hindcast, Skill};
 pub use inverse::{Inferred, exact_inverse, infer_inflow};
 pub use rating::Rating;
 pub use record::{Outlooks, Record};
-pub use run::{FutureInflow, Scenario, State};
+pub use run::{FutureInflow, State};
+pub use scenario::Scenario;

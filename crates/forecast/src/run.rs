@@ -9,9 +9,9 @@ use crate::band::{Knots, LOWER, UPPER};
 use crate::engine::{Engine, Futures, Point};
 use crate::error::expect_length;
 use crate::forecast::Status;
-use crate::gauge::UNEARTHLY;
 use crate::history::{History, Moment, Tape};
 use crate::learning::{Lessons, Pending};
+use crate::scenario::{Given, Scenario};
 use crate::terms::View;
 use crate::trace::NEVER;
 use crate::{Error, Forecast, Forecaster, Record};
@@ -47,27 +47,12 @@ impl std::str::FromStr for FutureInflow {
     }
 }
 
-/// One future of the inflows: for each, its flows in m³/s from one step after the issue time.
-///
-/// A series may be short or empty, and may hold NaN. The forecaster fills in the rest, and widens the
-/// band for it.
-pub type Scenario = Vec<Vec<f64>>;
-
 /// What can be said at one issue time without the lessons, which depend on all earlier ones.
 struct Draft {
     /// With the forecaster's own inflows. Only the rungs are filled unless a forecast is wanted.
     own: Vec<Point>,
     /// For each scenario and lead.
     given: Vec<Vec<Given>>,
-}
-
-/// The forecast at one lead with a scenario of the inflow.
-struct Given {
-    point: Point,
-    /// The share of the inflow's uncertainty that the scenario leaves.
-    open: f64,
-    /// The flow that the same regressions give for the forecaster's own inflows.
-    flow_for_own: f64,
 }
 
 impl Forecaster {
@@ -205,89 +190,6 @@ impl Engine {
             .collect()
     }
 
-    fn given(
-        &self,
-        tape: &Tape,
-        moment: &Moment,
-        own: &Futures,
-        own_ahead: &Futures,
-        scenarios: &[Scenario],
-    ) -> Result<Vec<Vec<Given>>, Error> {
-        if !scenarios
-            .iter()
-            .flatten()
-            .flatten()
-            .any(|flow| flow.abs() < UNEARTHLY)
-        {
-            return Ok(Vec::new());
-        }
-        let (blend, past) = (&self.setup.known_inflow, tape.past(moment));
-        let completed = |scenario: &Scenario| {
-            let each = scenario.iter().zip(own).enumerate();
-            each.map(|(at, (given, own))| self.completed(at, past.flow(at, 0), given, own))
-                .unzip()
-        };
-        let (futures, doubts): (Vec<Futures>, Vec<Futures>) =
-            scenarios.iter().map(completed).unzip();
-        let unknown = completed(&vec![Vec::new(); own.len()]).1;
-        let routed = |doubts: &Futures, lead| {
-            let doubted = doubts.iter().enumerate().filter(|(_, it)| !it.is_empty());
-            let each = doubted.map(|(at, it)| self.routed(at, lead, |step| it[step - 1]));
-            each.map(|spread| spread * spread).sum::<f64>().sqrt()
-        };
-        let own_case = self.case(blend, tape, moment, own_ahead)?;
-        let member = |(ahead, doubts): (&Futures, &Futures)| {
-            let case = self.case(blend, tape, moment, ahead)?;
-            let lead = |lead| {
-                let (point, left) = (self.point(blend, &case, lead, true), routed(doubts, lead));
-                let (mut open, mut flow_for_own) = (0.0, 0.0);
-                if left > 0.0 {
-                    open = (left / routed(&unknown, lead)).min(1.0);
-                    flow_for_own = self.point(blend, &own_case, lead, true).flow;
-                }
-                Given {
-                    point,
-                    open,
-                    flow_for_own,
-                }
-            };
-            Ok((1..=self.setup.horizon_steps).map(lead).collect())
-        };
-        self.scenarios(moment, &futures)?
-            .iter()
-            .zip(&doubts)
-            .map(member)
-            .collect()
-    }
-
-    /// A given future with its gaps filled in the shape of the forecaster's `own`, and the standard
-    /// error of each step, unless none is missing.
-    fn completed(
-        &self,
-        inflow: usize,
-        now: f64,
-        given: &[f64],
-        own: &[f64],
-    ) -> (Vec<f64>, Vec<f64>) {
-        let gauge = &self.setup.gauges[inflow];
-        let given = |at: usize| given.get(at).copied().filter(|flow| flow.abs() < UNEARTHLY);
-        let departures = (0..own.len()).map(|at| given(at).map_or(f64::NAN, |flow| flow - own[at]));
-        let departures: Vec<f64> = [0.0].into_iter().chain(departures).collect();
-        let filled = crate::numbers::interpolated(&departures);
-        let flow = |at: usize| gauge.possible(given(at).unwrap_or(own[at] + filled[at + 1]));
-        let flows = (0..own.len()).map(flow).collect();
-        if !departures.iter().any(|it| it.is_nan()) {
-            return (flows, Vec::new());
-        }
-        let mut since = 0;
-        let doubt = |at: usize| {
-            since = if given(at).is_some() { 0 } else { since + 1 };
-            let until = (1..since).find(|ahead| given(at + ahead).is_some());
-            gauge.drift(until.unwrap_or(since), now) + if since > 0 { 1e-12 } else { 0.0 }
-        };
-        (flows, (0..own.len()).map(doubt).collect())
-    }
-
     /// Scores the forecasts that fall due, and files those of this moment.
     fn learn(&self, lessons: &mut Lessons, view: View, moment: &Moment, draft: &Draft) {
         let (syllabus, is_read) = (&self.setup.learning, moment.outflow_age() == 0);
@@ -353,16 +255,14 @@ impl Engine {
         let correction = own.trust * own.unit * lessons.correction(syllabus, lead, &own.inputs);
         let (mut flow, mut size) = (own.flow + correction, own.size);
         let mut blend = &setup.unknown_inflow;
-        if let Some(Given {
-            point,
-            open,
-            flow_for_own,
-        }) = given
-        {
-            flow = point.flow + open * (flow - flow_for_own);
-            let known = point.size * point.size;
-            size = (known + open * open * (size * size - known)).sqrt();
-            if *open < 0.5 {
+        let mut widening = lessons.widening(syllabus, lead, own.unit);
+        if let Some(given) = given {
+            // What was learnt at long leads is about the unknown inflow. Short ones speak for the reach.
+            let near =
+                lessons.widening(syllabus, lead.min(setup.travel_steps.div_ceil(2)), own.unit);
+            widening = near + given.kept(size) * (widening - near);
+            (flow, size) = given.merged(flow, size);
+            if given.open < 0.5 {
                 blend = &setup.known_inflow;
             }
         }
@@ -370,10 +270,7 @@ impl Engine {
         if moment.traces.iter().any(|trace| trace.age > 0) {
             size *= 1.1;
         }
-        let (flow, size) = (
-            view.outflow().possible(flow),
-            size * lessons.widening(syllabus, lead, own.unit),
-        );
+        let (flow, size) = (view.outflow().possible(flow), size * widening);
         let errors = blend.leads[lead - 1]
             .band
             .errors(size, self.silence(view, moment, lead));
