@@ -1,11 +1,11 @@
 #![doc = include_str!("../README.md")]
-#![expect(dead_code, reason = "forecasts are not drawn yet")]
 
 mod colours;
 mod element;
 mod kinds;
 mod page;
 mod plot;
+mod river;
 mod sheet;
 mod table;
 mod words;

@@ -2,7 +2,8 @@
 
 use askama::Template;
 
-use crate::plot::{Figure, MOST_POINTS};
+use crate::plot::{Figure, MOST_POINTS, Series, legend};
+use crate::river::River;
 use crate::table::Table;
 use crate::words::counted;
 
@@ -18,11 +19,18 @@ pub struct Page {
     pub subject: String,
     /// The result in a sentence.
     pub answer: String,
-    /// None if there is nothing to draw.
-    pub main: Option<Figure>,
+    pub main: Main,
     pub sections: Vec<Section>,
     pub tables: Vec<Table>,
     pub warnings: Vec<String>,
+}
+
+/// The picture under the answer.
+#[derive(Clone, Debug)]
+pub enum Main {
+    Plot(Figure),
+    River(River),
+    Nothing,
 }
 
 /// Figures under one heading, side by side where there is room.
@@ -34,6 +42,17 @@ pub struct Section {
 }
 
 impl Section {
+    /// One legend for all the figures, unless a colour means two things among them.
+    fn shared_legend(&self) -> Option<Vec<&Series>> {
+        let all = legend(&self.figures);
+        let clashes = (0..all.len()).any(|index| {
+            all[..index]
+                .iter()
+                .any(|other| other.colour == all[index].colour)
+        });
+        (self.figures.len() > 1 && !clashes).then_some(all)
+    }
+
     pub fn new(
         title: impl Into<String>,
         note: impl Into<String>,
@@ -89,7 +108,10 @@ impl Page {
             .sections
             .iter_mut()
             .flat_map(|section| &mut section.figures);
-        let figures = others.chain(&mut self.main);
+        let figures = others.chain(match &mut self.main {
+            Main::Plot(figure) => Some(figure),
+            _ => None,
+        });
         let mut all: Vec<_> = figures.flat_map(Figure::series_mut).collect();
         let mut limit = MOST_POINTS;
         while limit > 100

@@ -2,7 +2,7 @@
 
 use crate::colours::{INK, MUTED};
 use crate::element::Element;
-use crate::page::Page;
+use crate::page::{Main, Page};
 use crate::words::shortened;
 
 const WIDTH: f64 = 900.0;
@@ -29,22 +29,32 @@ pub fn svg(page: &Page) -> String {
     };
     paragraph(&mut parts, &title, 13.0, MUTED);
     paragraph(&mut parts, &page.answer, 17.0, INK);
-    if let Some(figure) = &page.main {
-        paragraph(&mut parts, &figure.title, 13.0, MUTED);
-        let mut x = WIDTH;
-        for series in figure.legend() {
-            let name = shortened(&series.name, 60);
-            let width = 44.0 + 12.0 * LETTER * name.chars().count() as f64;
-            if x + width > WIDTH {
-                (x, y) = (MARGIN, y + 18.0);
+    let inner = WIDTH - 2.0 * MARGIN;
+    let drawing = match &page.main {
+        Main::Plot(figure) => {
+            paragraph(&mut parts, &figure.title, 13.0, MUTED);
+            let mut x = WIDTH;
+            for series in figure.legend() {
+                let name = shortened(&series.name, 60);
+                let width = 44.0 + 12.0 * LETTER * name.chars().count() as f64;
+                if x + width > WIDTH {
+                    (x, y) = (MARGIN, y + 18.0);
+                }
+                parts.extend([
+                    series.swatch(x, y - 4.0),
+                    Element::text(format!("{:.1}", x + 28.0), y, INK, name),
+                ]);
+                x += width;
             }
-            parts.extend([
-                series.swatch(x, y - 4.0),
-                Element::text(format!("{:.1}", x + 28.0), y, INK, name),
-            ]);
-            x += width;
+            Some(figure.fixed(MARGIN, inner))
         }
-        let (drawing, height) = figure.fixed(MARGIN, WIDTH - 2.0 * MARGIN);
+        Main::River(river) => {
+            paragraph(&mut parts, &river.caption(), 12.0, MUTED);
+            Some(river.fixed(MARGIN, inner))
+        }
+        Main::Nothing => None,
+    };
+    if let Some((drawing, height)) = drawing {
         parts.push(drawing.set("transform", format!("translate(0 {:.1})", y + 8.0)));
         y += height;
     }

@@ -64,7 +64,7 @@ function enliven(svg) {
 
   function label(x) {
     const value = axis.origin + x * axis.step;
-    if (!axis.offsets) return [`${Number(value.toPrecision(5))} ${axis.unit}`];
+    if (!axis.offsets) return [`${plain(value)} ${axis.unit}`];
     const time = Math.round(value), date = new Date(1000 * (time + offsetAt(time)));
     const day = `${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]} ${date.getUTCFullYear()}`;
     return axis.dates ? [day] : [day, date.toISOString().slice(-13, -5).replace(/:00$/, "")];
@@ -93,7 +93,7 @@ function enliven(svg) {
     [low, high] = high > low ? [low - margin * (low !== zero), high + margin * (high !== zero)] : [0, full];
     panel.node.setAttribute("viewBox", `${from} ${low} ${to - from} ${high - low}`);
     const [a, b] = [low, high].map(y => valueOf(panel, y)).sort((a, b) => a - b);
-    for (const value of multiples(roundStep((b - a) * 32 / panel.height), a, b)) {
+    for (const value of multiples(roundStep((b - a) / Math.max(5, panel.height / 32)), a, b)) {
       const y = panel.top + panel.height * ((value - panel.origin) * panel.scale - low) / (high - low);
       add(ticks, "line", { x1: 0, x2: "100%", y1: y, y2: y, stroke: "#1b27331c" });
       add(ticks, "text", { x: -7, y: y + 4, "text-anchor": "end" }, plain(value));

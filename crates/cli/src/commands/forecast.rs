@@ -20,6 +20,8 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    report: crate::report::ReportFlag,
+    #[command(flatten)]
     source: ReachSource,
     #[command(flatten)]
     options: Options,
@@ -35,6 +37,7 @@ pub fn run(mut args: Args) -> anyhow::Result<()> {
     if let Some(path) = &args.output {
         write_series(&found.table, Some(path))?;
     }
+    args.report.write(&found)?;
     match args.json {
         true => Ok(present::json(&found)?),
         false if args.output.is_some_and(|path| path.as_os_str() == "-") => Ok(()),

@@ -24,6 +24,8 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    report: crate::report::ReportFlag,
+    #[command(flatten)]
     source: ReachSource,
     #[command(flatten)]
     options: Options,
@@ -38,6 +40,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if let Some(path) = &args.output {
         found.write_csv(path)?;
     }
+    args.report.write(&found)?;
     match args.json {
         true => Ok(present::json(&found)?),
         false if args.output.is_some_and(|path| path.as_os_str() == "-") => Ok(()),

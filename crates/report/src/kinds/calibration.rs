@@ -9,10 +9,10 @@ use super::reach::{around, flow_panel, in_unit, inflows, observed, outflow, subj
 use super::{MAIN, SMALL, STRIP, response};
 use crate::Report;
 use crate::colours::{BLUE, GRID, SHADE, VERMILION};
-use crate::page::{Page, Section};
+use crate::page::{Main, Page, Section};
 use crate::plot::{Figure, Panel, Series, when};
 use crate::table::Table;
-use crate::words::{self, amount, file_name, hours, number, score, signed};
+use crate::words::{self, NONE, amount, file_name, hours, number, rough, score, signed};
 
 const CLOSE_UPS: usize = 4;
 const MOST_RECORDS: usize = 24;
@@ -34,7 +34,7 @@ impl From<&Calibrated> for Report {
         };
         let close_ups = close_ups(fit).into_iter().map(|(flood, steps)| {
             let figure = hydrograph(&fit.series[flood.record], &steps, SMALL);
-            figure.title(format!("{}: {}", flood_name(fit, flood), miss(flood)))
+            figure.title(format!("{} · peak {}", flood_name(fit, flood), miss(flood)))
         });
         let sampling = format!("{:?}", fit.sampling).to_lowercase();
         let caption = format!(
@@ -45,7 +45,7 @@ impl From<&Calibrated> for Report {
             kind: "Calibration",
             subject: subject(fit.series.iter().map(|record| record.reach.name())),
             answer: answer(fit),
-            main: Some(whole(fit, &fit.series[first], MAIN).caption(caption)),
+            main: Main::Plot(whole(fit, &fit.series[first], MAIN).caption(caption)),
             sections: [
                 Section::new("The other records", note, others),
                 Section::new("The largest floods", "", close_ups),
@@ -79,6 +79,11 @@ fn answer(fit: &Calibrated) -> String {
         fit.model,
         amount(scores.rmse, &words::unit(&fit.unit)),
     )
+}
+
+/// The scores on unseen data, if there are any.
+pub(super) fn ranking_scores(fit: &Calibrated) -> &Scores {
+    fit.validation.as_ref().unwrap_or(&fit.calibration)
 }
 
 /// The place of the record that holds the highest outflow.
@@ -171,7 +176,7 @@ pub(super) fn flood_name(fit: &Calibrated, flood: &FloodPeak) -> String {
     }
 }
 
-/// How a peak was missed, as in `peak +2.1 %, 1 h early`.
+/// How a peak was missed, as in `+2.1 %, 1 h early`.
 pub(super) fn miss(flood: &FloodPeak) -> String {
     let timing = match flood.peak_time_error_hours {
         0.0 => "on time".to_owned(),
@@ -192,7 +197,7 @@ fn scores(fit: &Calibrated) -> Table {
             score(scores.r),
             signed(scores.pbias),
             signed(scores.peak_error_percent),
-            number(scores.peak_time_error_hours),
+            scores.peak_time_error_hours.map_or(NONE.to_owned(), rough),
         ]
     };
     let rmse = format!("RMSE ({})", words::unit(&fit.unit));
@@ -272,7 +277,7 @@ fn floods(fit: &Calibrated) -> Table {
             number(flood.observed),
             number(flood.simulated),
             signed(flood.peak_error_percent),
-            number(flood.peak_time_error_hours),
+            rough(flood.peak_time_error_hours),
         ]
     });
     let [observed, routed] =

@@ -3,17 +3,18 @@
 use std::ops::Range;
 
 use reachcast::Mode;
-use reachcast::calibrate::{Calibrated, FloodPeak, Period, Scores};
+use reachcast::calibrate::{Calibrated, FloodPeak, Period};
 use reachcast::compare::Comparison;
 
 use super::calibration::{
-    close_ups, flood_name, highest_record, miss, parameter_list, periods, unseen_data,
+    close_ups, flood_name, highest_record, miss, parameter_list, periods, ranking_scores,
+    unseen_data,
 };
 use super::reach::{flow_panel, in_unit, observed, outflow, subject};
 use super::{MAIN, SMALL, STRIP};
 use crate::Report;
 use crate::colours::{BLUE, Colour, GREEN, VERMILION};
-use crate::page::{Page, Section};
+use crate::page::{Main, Page, Section};
 use crate::plot::{Figure, Panel, Series};
 use crate::table::Table;
 use crate::words::{self, NONE, amount, file_name, number, score, signed};
@@ -100,7 +101,7 @@ impl From<&Comparison> for Report {
             kind: "Comparison of models",
             subject: subject(best.series.iter().map(|record| record.reach.name())),
             answer: answer(&drawn),
-            main: Some(main),
+            main: Main::Plot(main),
             sections: vec![Section::new("The largest floods", "", floods)],
             tables,
             warnings: comparison
@@ -111,10 +112,6 @@ impl From<&Comparison> for Report {
                 .collect(),
         })
     }
-}
-
-fn ranking_scores(fit: &Calibrated) -> &Scores {
-    fit.validation.as_ref().unwrap_or(&fit.calibration)
 }
 
 fn answer(leading: &[&Calibrated]) -> String {
@@ -166,7 +163,7 @@ fn lines(
 
 fn hydrographs(fits: &[&Calibrated], record: usize, steps: &Range<usize>, height: f64) -> Figure {
     let series = &fits[0].series[record];
-    let panel = flow_panel(&series.reach, height).with([observed(&series.reach, steps).width(1.8)]);
+    let panel = flow_panel(&series.reach, height).with([observed(&series.reach, steps)]);
     periods(series, steps).panel(panel.with(lines(fits, record, steps, |_| 0.0)))
 }
 

@@ -1,12 +1,13 @@
 //! The page of `inspect`.
 
+use reachcast::gauges::RatingTable;
 use reachcast::inspect::{Finding, Inspection, Pair, Stretch, Summary};
 
 use super::reach::{flow_panel, inflows, observed, subject};
 use super::{MAIN, SMALL};
 use crate::Report;
 use crate::colours::{BLUE, GREEN, INK, ORANGE, PURPLE, SHADE, VERMILION};
-use crate::page::{Page, Section};
+use crate::page::{Main, Page, Section};
 use crate::plot::{Figure, Panel, Series, when};
 use crate::table::Table;
 use crate::words::{self, NONE, counted, file_name, hours, number, rough, shortened};
@@ -19,10 +20,12 @@ impl From<&Inspection> for Report {
             .series
             .iter()
             .filter(|series| series.record.is_some() && series.max.is_some());
+        let mut ratings = inspection.ratings.iter().take(MOST_SERIES);
         let main = match &inspection.pair {
             Some(pair) => Some(both(pair)),
             None => drawable.next().and_then(|series| alone(series, MAIN)),
         };
+        let main = main.or_else(|| Some(rating(ratings.next()?, MAIN)));
         let figures: Vec<Figure> = drawable
             .by_ref()
             .take(MOST_SERIES)
@@ -42,16 +45,19 @@ impl From<&Inspection> for Report {
             kind: "Inspection",
             subject: subject(files),
             answer: answer(inspection),
-            main,
-            sections: vec![Section::new(
-                if inspection.pair.is_some() {
-                    "Each series"
-                } else {
-                    "The other series"
-                },
-                note,
-                figures,
-            )],
+            main: main.map_or(Main::Nothing, Main::Plot),
+            sections: vec![
+                Section::new(
+                    if inspection.pair.is_some() {
+                        "Each series"
+                    } else {
+                        "The other series"
+                    },
+                    note,
+                    figures,
+                ),
+                Section::new("Ratings", "", ratings.map(|table| rating(table, SMALL))),
+            ],
             tables: vec![
                 reading(inspection),
                 values(inspection),
@@ -139,10 +145,12 @@ fn period(series: &Summary) -> Option<String> {
 }
 
 fn step(series: &Summary) -> String {
-    series
-        .record
-        .as_ref()
-        .map_or(NONE.to_owned(), |(axis, _)| axis.step().to_string())
+    let units = [("d", 86_400.0), ("h", 3600.0), ("min", 60.0)];
+    series.step_seconds.map_or(NONE.to_owned(), |seconds| {
+        let whole = units.into_iter().find(|(_, size)| seconds % size == 0.0);
+        let (unit, size) = whole.unwrap_or(("s", 1.0));
+        format!("{}\u{a0}{unit}", seconds / size)
+    })
 }
 
 fn unit(series: &Summary) -> String {
@@ -157,6 +165,21 @@ fn both(pair: &Pair) -> Figure {
     Figure::over_time(reach.axis(), steps)
         .panel(panel)
         .caption("A break in a line is a gap in the record.")
+}
+
+fn rating(table: &RatingTable, height: f64) -> Figure {
+    let mut points: Vec<(f64, f64)> = table
+        .flow
+        .iter()
+        .copied()
+        .zip(table.stage.iter().copied())
+        .collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let limits = [points.first(), points.last()].map(|point| point.map_or(0.0, |point| point.0));
+    let panel = Panel::new(format!("Stage ({})", table.stage_unit), height).including(&[]);
+    Figure::over("Flow", &words::unit(table.flow_unit.name()), limits)
+        .panel(panel.with([Series::curve("Stage", BLUE, points).dotted().unlisted()]))
+        .caption("The rows of the rating, joined by straight lines.")
 }
 
 /// A series with its worst findings marked.

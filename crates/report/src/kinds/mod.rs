@@ -2,8 +2,11 @@
 
 mod calibration;
 mod comparison;
+mod forecast;
+mod hindcast;
 mod inspection;
 mod kernels;
+mod network;
 mod reach;
 mod response;
 mod storms;

@@ -30,31 +30,39 @@ pub fn flow_panel(reach: &Reach, height: f64) -> Panel {
     Panel::new(format!("Flow ({})", unit_of(reach)), height)
 }
 
-/// Each inflow, or their sum if they are too many to tell apart.
 pub fn inflows(reach: &Reach, steps: &Range<usize>) -> Vec<Series> {
-    let all = reach.inflows();
-    let line = |name: &str, colour, value: &dyn Fn(usize) -> f64| {
-        Series::line(name, colour, steps.clone(), value).width(1.2)
+    let all: Vec<_> = reach
+        .inflows()
+        .iter()
+        .map(|flow| (flow.name(), flow.m3s()))
+        .collect();
+    named_inflows(&all, reach.unit().to_m3s(), steps)
+}
+
+/// Each inflow over `size`, or their sum if they are too many to tell apart.
+pub fn named_inflows(all: &[(&str, &[f64])], size: f64, steps: &Range<usize>) -> Vec<Series> {
+    let line = |name: &str, colour, parts: &[(&str, &[f64])]| {
+        let total = |index: usize| parts.iter().map(|(_, flows)| flows[index] / size).sum();
+        Series::line(name, colour, steps.clone(), total).width(1.2)
     };
     if all.len() > INFLOWS.len() {
-        let total = |index| {
-            all.iter()
-                .map(|flow| in_unit(reach, flow.m3s())(index))
-                .sum()
-        };
         return vec![line(
             &format!("Sum of {} inflows", all.len()),
             INFLOWS[0],
-            &total,
+            all,
         )];
     }
-    let lines = all.iter().zip(INFLOWS).map(|(flow, colour)| {
-        let name = match flow.name() {
-            "inflow" => "Inflow".to_owned(),
-            name => format!("Inflow {name}"),
-        };
-        line(&name, colour, &in_unit(reach, flow.m3s()))
-    });
+    let lines = all
+        .chunks(1)
+        .zip(INFLOWS)
+        .map(|(one, colour)| match one[0].0 {
+            "inflow" => line("Inflow", colour, one),
+            name => line(
+                &format!("Inflow {}", name.strip_prefix("inflow_").unwrap_or(name)),
+                colour,
+                one,
+            ),
+        });
     lines.collect()
 }
 
@@ -65,6 +73,7 @@ pub fn observed(reach: &Reach, steps: &Range<usize>) -> Series {
         steps.clone(),
         in_unit(reach, outflow(reach)),
     )
+    .width(1.8)
     .dotted()
 }
 

@@ -35,17 +35,19 @@ pub fn sections(fit: &Calibrated) -> Vec<Section> {
         ]
         .map(|(label, summed)| {
             let curves = responses.iter().enumerate().map(|(index, response)| {
-                let points = response
+                // Next to nothing leaves after a response ends.
+                let shares = response
                     .shares
                     .iter()
-                    .enumerate()
-                    .scan(0.0, |sum, (step, share)| {
-                        *sum += share;
-                        Some((
-                            step as f64 * step_hours,
-                            100.0 * if summed { *sum } else { share / step_hours },
-                        ))
-                    });
+                    .chain(std::iter::repeat(&0.0))
+                    .take(last + 1);
+                let points = shares.enumerate().scan(0.0, |sum, (step, share)| {
+                    *sum += share;
+                    Some((
+                        step as f64 * step_hours,
+                        100.0 * if summed { *sum } else { share / step_hours },
+                    ))
+                });
                 Series::curve(&response.name, response.colour, points)
                     .dashed(if index < INFLOWS.len() { "" } else { "5 4" })
             });

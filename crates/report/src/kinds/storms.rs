@@ -7,7 +7,7 @@ use crate::Report;
 use crate::colours::{
     BLUE, Colour, FAINT, GREEN, GREY, INK, ORANGE, OUTER_BAND, PURPLE, SKY, VERMILION,
 };
-use crate::page::{Page, Section};
+use crate::page::{Main, Page, Section};
 use crate::plot::{Figure, Panel, Series, when};
 use crate::table::Table;
 use crate::words::{self, NONE, counted, file_name, hours, number, rough, score};
@@ -66,7 +66,7 @@ impl From<&Analysis> for Report {
                 .joint
                 .simulated
                 .get(index)
-                .map(|runoff| total_flow("Own losses", VERMILION, summary, runoff));
+                .map(|runoff| total_flow("With its own losses", VERMILION, summary, runoff));
             let predicted = saved
                 .joint
                 .predicted
@@ -81,11 +81,13 @@ impl From<&Analysis> for Report {
                 own.into_iter().chain(predicted),
             )
         });
+        let shown = match storms.len() {
+            all if all > MOST_STORMS => format!(", on the {MOST_STORMS} highest of {all} storms"),
+            _ => String::new(),
+        };
         let note = format!(
-            "The joint {} fit to the {} highest of {}. A prediction takes the losses of the calibration storms.",
-            saved.method,
-            by_size.len(),
-            counted(storms.len(), "storm")
+            "The joint {} fit{shown}. A prediction takes the losses of the calibration storms.",
+            saved.method
         );
         let heat_map = analysis
             .volterra
@@ -107,7 +109,7 @@ impl From<&Analysis> for Report {
                 analysis.area_km2
             ),
             answer: answer(analysis),
-            main: Some(main),
+            main: Main::Plot(main),
             sections: vec![
                 Section::new("Unit hydrographs", "", [unit_hydrographs(analysis)]),
                 Section::new(kernels::TITLE, kernels::NOTE, heat_map),

@@ -7,26 +7,27 @@ use std::fmt::Write;
 
 use super::series::Shape;
 use super::ticks::{self, Tick};
-use super::{Across, Figure, Panel, Point, Series, time};
+use super::{Across, Figure, Note, Panel, Point, Series, time};
 use crate::colours::{GREY, GRID, MUTED};
 use crate::element::Element;
 
 /// Room for the labels of a scale. The page's style sheet leaves the same.
 const GUTTER: f64 = 52.0;
 /// Room above a panel for its label.
-const HEADROOM: f64 = 26.0;
+const HEADROOM: f64 = 28.0;
 /// A sheet cannot be zoomed, so it has no use for more points in a line.
 const POINTS_ON_A_SHEET: usize = 10_000;
 
+/// Where a drawing lies across a page or a sheet.
 #[derive(Clone, Copy)]
-enum Canvas {
+pub enum Canvas {
     Fluid,
     Fixed { left: f64, width: f64 },
 }
 
 impl Canvas {
     /// The place `share` of the way across.
-    fn x(self, share: f64) -> String {
+    pub fn x(self, share: f64) -> String {
         match self {
             Self::Fluid => format!("{:.2}%", 100.0 * share),
             Self::Fixed { left, width } => format!("{:.1}", left + share * width),
@@ -165,9 +166,12 @@ impl<'a> Frame<'a> {
             .series
             .iter()
             .flat_map(|series| series.trace.runs.iter().flatten());
+        // Words above a point need room there.
+        let noted = panel.notes.iter().filter_map(|note| Some(1.06 * note.y?));
         let values = points
             .map(|point| point.1)
-            .chain(panel.included.iter().copied());
+            .chain(panel.included.iter().copied())
+            .chain(noted);
         // The largest numbers stand for the edges of the panel.
         let values = values.filter(|value| value.abs() < 1e300);
         let range = values.fold([f64::MAX, f64::MIN], |[low, high], y| {
@@ -175,7 +179,7 @@ impl<'a> Frame<'a> {
         });
         let (limits, step) = ticks::scale(
             panel.limits.unwrap_or(range),
-            (panel.height / 34.0).max(2.5),
+            (panel.height / 32.0).max((panel.height / 22.0).clamp(2.5, 4.0)),
         );
         let [low, high] = panel.limits.unwrap_or(limits);
         Self {
@@ -209,26 +213,41 @@ impl<'a> Frame<'a> {
             [Element::line([&left, &right], [y; 2], colour), label]
         });
         let label = Element::text(&left, self.top - 11.0, MUTED, &self.panel.label);
-        let notes = self.panel.notes.iter().map(|note| {
-            let share = self.figure.share(note.x);
-            let (anchor, dx) = match share {
-                0.75.. => ("end", -6),
-                0.25.. if note.y.is_some() => ("middle", 0),
-                _ => ("start", 6),
-            };
-            let y = note.y.map_or(self.top + 13.0, |y| self.y(y) - 7.0);
-            let text = Element::text(self.canvas.x(share), y, note.colour, &note.text);
-            text.set("dx", dx)
-                .set("text-anchor", anchor)
-                .set("font-weight", 600)
-        });
         [
             self.layer(&self.figure.shades, "shades"),
             Element::group("ticks", grid).set("text-anchor", "end"),
             label.set("dx", -GUTTER).set("font-weight", 600),
             self.layer(&self.panel.series, "data"),
-            Element::group("notes", notes),
+            Element::group("notes", self.notes()).set("font-weight", 600),
         ]
+    }
+
+    /// Words that would cover others at the same x move up.
+    fn notes(&self) -> Vec<Element> {
+        let place = |note: &Note| note.y.map_or(self.top - 5.0, |y| self.y(y) - 7.0);
+        let mut notes: Vec<(&Note, f64)> = self
+            .panel
+            .notes
+            .iter()
+            .map(|note| (note, place(note)))
+            .collect();
+        notes.sort_by(|a, b| a.0.x.total_cmp(&b.0.x).then(b.1.total_cmp(&a.1)));
+        for index in 1..notes.len() {
+            if notes[index].0.x == notes[index - 1].0.x {
+                notes[index].1 = notes[index].1.min(notes[index - 1].1 - 13.0);
+            }
+        }
+        let text = |(note, y): (&Note, f64)| {
+            let share = self.figure.share(note.x);
+            let (anchor, dx) = match share {
+                ..0.3 => ("start", 6),
+                _ if note.y.is_none() => ("middle", 0),
+                _ => ("end", -6),
+            };
+            let text = Element::text(self.canvas.x(share), y, note.colour, &note.text);
+            text.set("dx", dx).set("text-anchor", anchor)
+        };
+        notes.into_iter().map(text).collect()
     }
 
     fn layer(&self, all: &[Series], class: &str) -> Element {

@@ -10,9 +10,10 @@ use std::ops::Range;
 
 use reachcast::gauges::Axis;
 
+pub use draw::Canvas;
 pub use series::Series;
 pub use thin::MOST_POINTS;
-pub use time::when;
+pub use time::{when, zone};
 
 use crate::colours::Colour;
 
@@ -55,7 +56,7 @@ pub struct Panel {
     notes: Vec<Note>,
 }
 
-/// Words at a point of a panel. Without a y they stand at its top, after x.
+/// Words at a point of a panel. Without a y they stand above it.
 #[derive(Clone, Debug)]
 struct Note {
     x: f64,
@@ -131,22 +132,13 @@ impl Figure {
         self.panels.iter().flat_map(|panel| &panel.series)
     }
 
-    /// One series of each name and colour that shows.
     pub fn legend(&self) -> Vec<&Series> {
-        let mut listed: Vec<&Series> = Vec::new();
-        for series in self
-            .series()
-            .chain(&self.shades)
-            .filter(|series| series.is_listed())
-        {
-            if !listed
-                .iter()
-                .any(|other| (&other.name, other.colour) == (&series.name, series.colour))
-            {
-                listed.push(series);
-            }
-        }
-        listed
+        legend(std::slice::from_ref(self))
+    }
+
+    /// Whether both its scales have exact ends, as those of a map do.
+    pub fn is_map(&self) -> bool {
+        self.panels.iter().any(|panel| panel.limits.is_some())
     }
 
     /// The caption, and what thinning did to the lines.
@@ -160,6 +152,24 @@ impl Figure {
         }
         sentences.join(" ").trim().to_owned()
     }
+}
+
+/// One series of each name and colour that shows in any of `figures`.
+pub fn legend(figures: &[Figure]) -> Vec<&Series> {
+    let all = figures
+        .iter()
+        .flat_map(Figure::series)
+        .chain(figures.iter().flat_map(|figure| &figure.shades));
+    let mut listed: Vec<&Series> = Vec::new();
+    for series in all.filter(|series| series.is_listed()) {
+        if !listed
+            .iter()
+            .any(|other| (&other.name, other.colour) == (&series.name, series.colour))
+        {
+            listed.push(series);
+        }
+    }
+    listed
 }
 
 impl Panel {

@@ -14,7 +14,7 @@ const MOST_OF_AN_EDGE: usize = 600;
 pub struct Series {
     /// For the legend and the values under the pointer. Without one it is in neither.
     pub name: String,
-    pub(super) colour: Colour,
+    pub colour: Colour,
     pub(super) shape: Shape,
     pub(super) trace: Trace,
     width: f64,
@@ -107,11 +107,39 @@ impl Series {
         )
     }
 
+    /// The area between two lines that have the same gaps, and those lines for the pointer.
+    pub fn band(
+        name: &str,
+        colour: Colour,
+        steps: Range<usize>,
+        lower: impl Fn(usize) -> f64,
+        upper: impl Fn(usize) -> f64,
+    ) -> [Self; 3] {
+        let lower = over(steps.clone(), lower, MOST_OF_AN_EDGE);
+        let upper = over(steps, upper, MOST_OF_AN_EDGE);
+        let edges = upper.runs.iter().zip(&lower.runs);
+        let outlines =
+            edges.map(|(upper, lower)| upper.iter().chain(lower.iter().rev()).copied().collect());
+        let edge = |end, trace| Self::new(&format!("{name}, {end}"), colour, Shape::Unseen, trace);
+        [
+            Self::area(name, colour, outlines.collect()),
+            edge("upper", upper),
+            edge("lower", lower),
+        ]
+    }
+
     /// A bar from zero over the step that ends at each index but the first.
     pub fn bars(name: &str, colour: Colour, values: &[f64]) -> [Self; 2] {
         let trace = over(1..values.len(), |index| values[index], MOST_OF_AN_EDGE);
-        let bars = trace.runs.iter().flatten().filter(|(_, y)| *y != 0.0);
-        let bars = Self::boxes(name, colour, bars.map(|&(x, y)| [(x - 1.0, 0.0), (x, y)]));
+        let outline = |run: &Vec<Point>| {
+            let mut corners = vec![(run[0].0 - 1.0, 0.0)];
+            for &(x, y) in run {
+                corners.extend([(corners[corners.len() - 1].0, y), (x, y)]);
+            }
+            corners.push((run[run.len() - 1].0, 0.0));
+            corners
+        };
+        let bars = Self::area(name, colour, trace.runs.iter().map(outline).collect());
         [bars, Self::new(name, colour, Shape::Unseen, trace)]
     }
 
@@ -175,17 +203,16 @@ impl Series {
 
     /// A sample for the legend, 22 pixels wide.
     pub fn swatch(&self, x: f64, y: f64) -> Element {
-        let dot = self.dot(format!("M{:.1} {y:.1}h0", x + 11.0));
+        let dot = self
+            .dot(format!("M{:.1} {y:.1}h0", x + 11.0))
+            .set("stroke-linecap", "round");
         if self.shape == Shape::Area {
             return self.painted(format!("M{:.1} {:.1}h20v11h-20z", x + 1.0, y - 5.5));
         }
         if self.trace.runs.iter().all(|run| run.len() == 1) {
             return dot;
         }
-        let line = self
-            .clone()
-            .width(self.width.max(2.0))
-            .painted(format!("M{:.1} {y:.1}h20", x + 1.0));
+        let line = self.painted(format!("M{:.1} {y:.1}h20", x + 1.0));
         Element::new("g")
             .with([line])
             .with(self.dotted.then_some(dot))

@@ -62,7 +62,12 @@ pub fn scale([low, high]: [f64; 2], most: f64) -> ([f64; 2], f64) {
     };
     let step = round_step((high - low) / most);
     // Ending on a fifth of a step wastes little room, and keeps the origin of the paths round.
-    let part = step / 5.0;
+    // But it takes two ticks to make a scale.
+    let part = if multiples(step, [low, high]).count() < 2 {
+        step
+    } else {
+        step / 5.0
+    };
     (
         [
             (low / part + 1e-9).floor() * part,
@@ -76,6 +81,7 @@ pub fn scale([low, high]: [f64; 2], most: f64) -> ([f64; 2], f64) {
 fn any_range_gets_distinct_short_labels_within_limits_that_hold_it() {
     let ranges = [
         [0.0, 4321.0],
+        [-0.02, 0.01],
         [-0.3, 0.7],
         [0.0, 3e-7],
         [0.0, 2.6e9],
@@ -83,8 +89,11 @@ fn any_range_gets_distinct_short_labels_within_limits_that_hold_it() {
         [5.0, 5.0],
         [0.0, 0.0],
     ];
-    for range in ranges {
-        let (limits, step) = scale(range, 6.0);
+    for (range, most) in ranges
+        .into_iter()
+        .flat_map(|range| [(range, 2.5), (range, 6.0)])
+    {
+        let (limits, step) = scale(range, most);
         assert!(
             limits[0] <= range[0] + 1e-12 && limits[1] >= range[1] - 1e-12,
             "{range:?}"

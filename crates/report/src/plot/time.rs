@@ -27,6 +27,17 @@ pub fn when(axis: &Axis, position: f64) -> String {
     }
 }
 
+/// The offset of the clock at an index, such as `UTC-04:00`; nothing if the times have no zone.
+pub fn zone(axis: &Axis, index: i64) -> String {
+    let minutes = axis.offset_seconds(index) / 60;
+    let sign = if minutes < 0 { '-' } else { '+' };
+    match (axis.clock(), minutes.abs()) {
+        (Clock::Zoned, 0) => "UTC".to_owned(),
+        (Clock::Zoned, minutes) => format!("UTC{sign}{:02}:{:02}", minutes / 60, minutes % 60),
+        _ => String::new(),
+    }
+}
+
 /// What the axis is called, where its ticks do not say all.
 pub(super) fn title(axis: &Axis) -> String {
     match axis.zone().map(ToString::to_string) {
@@ -92,6 +103,10 @@ pub(super) fn ticks(axis: &Axis, limits: [f64; 2], most: f64) -> Vec<Tick> {
         if std::mem::replace(&mut last, tick.context.clone()) == tick.context {
             tick.context.clear();
         }
+    }
+    // Two dates have no room side by side.
+    if ticks.get(1).is_some_and(|second| second.context.len() > 4) {
+        ticks[0].context.clear();
     }
     ticks
 }

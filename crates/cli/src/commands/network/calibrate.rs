@@ -24,6 +24,8 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    report: crate::report::ReportFlag,
+    #[command(flatten)]
     options: calibrate::Options,
     #[command(flatten)]
     source: RiverSource,
@@ -43,6 +45,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if let Some(path) = &args.output {
         fit.file.save(path)?;
     }
+    args.report.write(&fit)?;
     if args.json {
         present::json(&fit)?;
     } else {

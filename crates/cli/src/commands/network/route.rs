@@ -22,6 +22,8 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    report: crate::report::ReportFlag,
+    #[command(flatten)]
     options: route::Options,
     #[command(flatten)]
     source: RiverSource,
@@ -35,6 +37,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         if output.is_some() {
             write_series(&routed.table, output)?;
         }
+        args.report.write(&routed)?;
         return Ok(present::json(&routed)?);
     }
     let summary = match output {
@@ -46,6 +49,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }?;
     present::warn(&summary.warnings);
     present::note(balance(&summary.balance));
+    args.report.write(&summary)?;
     Ok(())
 }
 

@@ -1,0 +1,474 @@
+//! The pages of `network`.
+
+use std::cmp::Reverse;
+
+use reachcast::calibrate::Calibrated;
+use reachcast::gauges::FlowUnit;
+use reachcast::models::Named;
+use reachcast::network::{self, Network, route};
+
+use super::calibration::{hydrograph, parameter_list, ranking_scores};
+use super::forecast::{THRESHOLD_HEADER, View, is_likely};
+use super::{SMALL, STRIP, hindcast};
+use crate::Report;
+use crate::colours::BLUE;
+use crate::page::{Main, Page, Section};
+use crate::plot::{Figure, Panel, Series};
+use crate::river::{River, State, Station, drained};
+use crate::table::Table;
+use crate::words::{self, amount, counted, hours, number, rough, score, signed};
+
+const MOST_PLOTS: usize = 12;
+
+/// What the results of a river's gauges have in common.
+struct Gauges<'a, T> {
+    network: &'a Network,
+    done: &'a Named<T>,
+    failed: &'a Named<String>,
+}
+
+impl<'a, T> Gauges<'a, T> {
+    fn diagram(&self, measure: &str, station: impl Fn(&T) -> Station) -> Main {
+        Main::River(River::new(self.network, measure, |node| {
+            let name = &self.network.names()[node];
+            match (self.done.get(name), self.failed.get(name)) {
+                (Some(result), _) => station(result),
+                (_, Some(_)) => Station::new(State::Failed, "failed; see below"),
+                _ if self.network.above(node).is_empty() => Station::new(State::Plain, "headwater"),
+                _ => Station::new(State::Plain, "no gauge"),
+            }
+        }))
+    }
+
+    /// The gauges, those that drain the most first.
+    fn largest(&self) -> Vec<(&'a str, &'a T)> {
+        let (mut all, drained): (Vec<_>, _) = (self.done.iter().collect(), drained(self.network));
+        all.sort_by_cached_key(|(name, _)| {
+            Reverse(self.network.find(name).map(|node| drained[node]))
+        });
+        all
+    }
+
+    fn plots(&self, plot: impl Fn(&T) -> Figure) -> Section {
+        let figures = self
+            .largest()
+            .into_iter()
+            .take(MOST_PLOTS)
+            .map(|(name, result)| plot(result).title(name));
+        Section::new(
+            "Gauge by gauge",
+            plots_note(self.done.iter().len()),
+            figures,
+        )
+    }
+
+    /// A table whose rows each begin with their gauge's name.
+    fn table<R: IntoIterator<Item = Vec<String>>>(
+        &self,
+        title: &str,
+        header: &[&str],
+        rows: impl Fn(&'a T) -> R,
+    ) -> Table {
+        let rows = self.done.iter().flat_map(|(name, result)| {
+            rows(result)
+                .into_iter()
+                .map(|row| [vec![name.to_owned()], row].concat())
+        });
+        Table::new(title, &[&["Gauge"], header].concat(), rows)
+    }
+
+    /// Adds to a page what is said of every river: its failures and its gauges' warnings.
+    fn report(&self, mut page: Page, warnings: impl Fn(&T) -> &[String]) -> Report {
+        let failures = self
+            .failed
+            .iter()
+            .map(|(name, reason)| vec![name.to_owned(), reason.clone()]);
+        page.tables.insert(
+            0,
+            Table::new("Gauges that failed", &["Gauge", "Reason"], failures).word_columns(2),
+        );
+        if !self.failed.is_empty() {
+            page.answer += &format!(" {} failed.", counted(self.failed.iter().len(), "gauge"));
+        }
+        for (name, result) in self.done.iter() {
+            page.warnings.extend(
+                warnings(result)
+                    .iter()
+                    .map(|warning| format!("{name}: {warning}")),
+            );
+        }
+        Report::new(page)
+    }
+}
+
+fn plots_note(count: usize) -> String {
+    match count > MOST_PLOTS {
+        true => format!("The {MOST_PLOTS} of {count} that drain the most."),
+        false => String::new(),
+    }
+}
+
+fn subject(network: &Network) -> String {
+    let outlets: Vec<usize> = (0..network.names().len())
+        .filter(|&node| network.below(node).is_none())
+        .collect();
+    let end = match outlets[..] {
+        [outlet] => network.names()[outlet].clone(),
+        _ => counted(outlets.len(), "outlet"),
+    };
+    format!("{} down to {end}", counted(network.names().len(), "node"))
+}
+
+impl From<&network::calibrate::Calibrated> for Report {
+    fn from(river: &network::calibrate::Calibrated) -> Self {
+        let gauges = Gauges {
+            network: &river.network,
+            done: &river.gauges,
+            failed: &river.failed,
+        };
+        let validated = river
+            .gauges
+            .iter()
+            .filter(|(_, fit)| fit.validation.is_some())
+            .count();
+        let data = match validated {
+            0 => "on the data that were fitted",
+            _ if validated == river.gauges.iter().len() => "on data that the fits did not see",
+            _ => "on unseen data where there are any",
+        };
+        let mut nses: Vec<(&str, f64)> = river
+            .gauges
+            .iter()
+            .filter_map(|(name, fit)| Some((name, ranking_scores(fit).nse?)))
+            .collect();
+        nses.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let skill = match nses[..] {
+            [] => String::new(),
+            [(_, nse)] => format!(", with an NSE of {} {data}", score(nse)),
+            [(worst, low), .., (best, high)] => format!(
+                ", with an NSE from {} at {worst} to {} at {best} {data}",
+                score(low),
+                score(high)
+            ),
+        };
+        let station = |fit: &Calibrated| {
+            let scores = ranking_scores(fit);
+            let detail = format!(
+                "NSE {} · RMSE {}",
+                score(scores.nse),
+                amount(scores.rmse, &words::unit(&fit.unit))
+            );
+            Station::new(State::Done, detail).bar(scores.nse, score(scores.nse))
+        };
+        let row = |fit: &Calibrated| {
+            let (scores, unseen) = (
+                ranking_scores(fit),
+                fit.validation.as_ref().map(|scores| scores.rmse),
+            );
+            [vec![
+                fit.model.to_string(),
+                words::unit(&fit.unit),
+                number(fit.calibration.rmse),
+                number(unseen),
+                score(scores.nse),
+                score(scores.kge),
+                signed(scores.pbias),
+                number(fit.travel_time_hours),
+            ]]
+        };
+        let header = [
+            "Model",
+            "Unit",
+            "RMSE, fitted",
+            "RMSE, unseen",
+            "NSE",
+            "KGE",
+            "Bias (%)",
+            "Travel time (h)",
+        ];
+        let page = Page {
+            kind: "River calibration",
+            subject: subject(&river.network),
+            answer: format!("The river is fitted at {}{skill}.", counted(river.gauges.iter().len(), "gauge")),
+            main: gauges.diagram(if validated == 0 { "NSE of the fit" } else { "NSE in validation, where there is one" }, station),
+            sections: vec![gauges.plots(|fit| hydrograph(&fit.series[0], &(0..fit.series[0].reach.axis().len()), SMALL))],
+            tables: vec![
+                gauges.table("Scores", &header, row).word_columns(3).note(format!("Each gauge is routed from the records of the gauges above it. NSE, KGE and bias are {data}.")),
+                gauges.table("Parameters", &["Values"], |fit| [vec![parameter_list(fit)]]).word_columns(2),
+            ],
+            warnings: river.warnings.clone(),
+        };
+        gauges.report(page, |fit| &fit.warnings)
+    }
+}
+
+impl From<&network::forecast::Forecast> for Report {
+    fn from(river: &network::forecast::Forecast) -> Self {
+        use reachcast::forecast::Forecast;
+        let gauges = Gauges {
+            network: &river.network,
+            done: &river.gauges,
+            failed: &river.failed,
+        };
+        let alarming = |forecast: &Forecast| forecast.thresholds.iter().any(is_likely);
+        let largest = gauges.largest();
+        let (name, first) = *largest
+            .iter()
+            .find(|(_, forecast)| alarming(forecast))
+            .unwrap_or(&largest[0]);
+        let view = View::of(first);
+        let risk = view
+            .risk()
+            .map_or(String::new(), |risk| format!("; {risk}"));
+        let others = match largest
+            .iter()
+            .filter(|(_, forecast)| alarming(forecast))
+            .count()
+        {
+            0 | 1 => String::new(),
+            count => format!(" A threshold is passed, or likely to be, at {count} gauges."),
+        };
+        let peak = |forecast: &Forecast| forecast.crest.value.flow.max(forecast.flow_now);
+        let peak_m3s = |forecast: &Forecast| {
+            peak(forecast) * forecast.unit.parse().map_or(1.0, FlowUnit::to_m3s)
+        };
+        let highest = largest
+            .iter()
+            .map(|(_, forecast)| peak_m3s(forecast))
+            .fold(0.0, f64::max);
+        let station = |forecast: &Forecast| {
+            let (crest, unit) = (&forecast.crest, words::unit(&forecast.unit));
+            let detail = match (crest.passed, crest.still_rising) {
+                (true, _) => format!("no rise from {}", amount(forecast.flow_now, &unit)),
+                (_, true) => format!(
+                    "still rising in {}, at {}",
+                    hours(crest.lead_hours),
+                    amount(crest.value.flow, &unit)
+                ),
+                _ => format!(
+                    "crest of {} in {}",
+                    amount(crest.value.flow, &unit),
+                    hours(crest.lead_hours)
+                ),
+            };
+            let state = if alarming(forecast) {
+                State::Alarming("a threshold is passed, or more likely than not to be")
+            } else {
+                State::Done
+            };
+            Station::new(state, detail)
+                .bar(Some(peak_m3s(forecast) / highest), rough(peak(forecast)))
+        };
+        let row = |forecast: &Forecast| {
+            let (crest, view) = (&forecast.crest, View::of(forecast));
+            let flows = [
+                forecast.flow_now,
+                crest.value.flow,
+                crest.value.lower,
+                crest.value.upper,
+            ]
+            .map(number);
+            let stage = crest
+                .value
+                .stages
+                .zip(forecast.stage_unit)
+                .map_or(words::NONE.to_owned(), |(it, unit)| {
+                    format!("{:.2} {unit}", it.stage)
+                });
+            [[view.unit.clone()]
+                .into_iter()
+                .chain(flows)
+                .chain([stage, view.time(&crest.time)])
+                .collect()]
+        };
+        let page = Page {
+            kind: "River forecast",
+            subject: format!("{}, {}", subject(&river.network), view.issued()),
+            answer: format!("At {name} the flow {}{risk}.{others}", view.outlook()),
+            main: gauges.diagram("Highest flow from now on", station),
+            sections: vec![gauges.plots(|forecast| View::of(forecast).fan(SMALL + 20.0))],
+            tables: vec![
+                gauges
+                    .table(
+                        "Highest flows within the horizon",
+                        &[
+                            "Unit",
+                            "Now",
+                            "Highest",
+                            "90 % band from",
+                            "to",
+                            "Stage",
+                            "Time",
+                        ],
+                        row,
+                    )
+                    .word_columns(2),
+                gauges.table("Thresholds", &THRESHOLD_HEADER, |forecast| {
+                    View::of(forecast).threshold_rows().collect::<Vec<_>>()
+                }),
+            ],
+            warnings: river.warnings.clone(),
+        };
+        gauges.report(page, |forecast| &forecast.warnings)
+    }
+}
+
+impl From<&network::hindcast::Hindcast> for Report {
+    fn from(river: &network::hindcast::Hindcast) -> Self {
+        use reachcast::forecast::hindcast::Hindcast;
+        let gauges = Gauges {
+            network: &river.network,
+            done: &river.gauges,
+            failed: &river.failed,
+        };
+        let mut verdicts = gauges.largest().into_iter().filter_map(|(name, gauge)| {
+            Some(format!(
+                "At {name} the forecasts {}.",
+                hindcast::verdict(gauge)?
+            ))
+        });
+        let station = |gauge: &Hindcast| {
+            let scored = hindcast::longest_scored(gauge)
+                .and_then(|lead| Some((lead.lead_hours, lead.rmse?, lead.persistence_rmse?)));
+            scored.map_or(
+                Station::new(State::Plain, "nothing to score"),
+                |(lead, rmse, persistence)| {
+                    let (detail, saved) = (
+                        format!(
+                            "RMSE {} at {}",
+                            amount(rmse, &hindcast::unit(gauge)),
+                            hours(lead)
+                        ),
+                        1.0 - rmse / persistence,
+                    );
+                    Station::new(
+                        if saved < 0.0 {
+                            State::Alarming("persistence does better")
+                        } else {
+                            State::Done
+                        },
+                        detail,
+                    )
+                    .bar(Some(saved), format!("{:.0} %", 100.0 * saved))
+                },
+            )
+        };
+        let rows = |gauge: &Hindcast| {
+            let mut leads = [1, 2, 4]
+                .map(|quarters| (quarters * gauge.leads.len()).div_ceil(4))
+                .to_vec();
+            leads.dedup();
+            leads
+                .into_iter()
+                .map(|lead| {
+                    [
+                        vec![hindcast::unit(gauge)],
+                        hindcast::row(&gauge.leads[lead - 1]),
+                    ]
+                    .concat()
+                })
+                .collect::<Vec<_>>()
+        };
+        let page = Page {
+            kind: "River hindcast",
+            subject: subject(&river.network),
+            answer: verdicts
+                .next()
+                .unwrap_or("No forecast could be scored.".to_owned()),
+            main: gauges.diagram("RMSE below that of persistence by", station),
+            sections: vec![gauges.plots(|gauge| hindcast::by_lead(gauge, [SMALL - 40.0, STRIP]))],
+            tables: vec![
+                gauges
+                    .table("Scores", &[&["Unit"], &hindcast::HEADER[..]].concat(), rows)
+                    .word_columns(2),
+            ],
+            warnings: river.warnings.clone(),
+        };
+        gauges.report(page, |gauge| &gauge.warnings)
+    }
+}
+
+impl From<&route::Summary> for Report {
+    fn from(summary: &route::Summary) -> Self {
+        Self::new(routing(summary))
+    }
+}
+
+impl From<&route::Routed> for Report {
+    fn from(routed: &route::Routed) -> Self {
+        let (network, table) = (&routed.summary.network, &routed.table);
+        let (mut columns, drained): (Vec<_>, _) =
+            (table.columns().iter().collect(), drained(network));
+        columns.sort_by_cached_key(|column| {
+            Reverse(network.find(column.name()).map(|node| drained[node]))
+        });
+        let figures = columns.iter().take(MOST_PLOTS).map(|column| {
+            let steps = 0..table.axis().len();
+            let line = Series::line("Routed", BLUE, steps.clone(), |index| {
+                column.values()[index]
+            });
+            let panel = Panel::new(
+                format!("Flow ({})", words::unit(routed.summary.unit.name())),
+                SMALL,
+            );
+            Figure::over_time(table.axis(), steps)
+                .panel(panel.with([line.unlisted()]))
+                .title(column.name())
+        });
+        let sections = vec![Section::new(
+            "Node by node",
+            plots_note(columns.len()),
+            figures,
+        )];
+        Self::new(Page {
+            sections,
+            ..routing(&routed.summary)
+        })
+    }
+}
+
+fn routing(summary: &route::Summary) -> Page {
+    let (network, balance, unit) = (
+        &summary.network,
+        &summary.balance,
+        words::unit(summary.unit.name()),
+    );
+    let peaks = summary
+        .peaks
+        .iter()
+        .filter_map(|(name, peak)| Some((name, (*peak)?)));
+    let highest = peaks.max_by(|a, b| a.1.total_cmp(&b.1));
+    let station = |node: usize| match summary.peaks.get(&network.names()[node]) {
+        Some(&Some(peak)) => Station::new(State::Done, format!("peak {}", amount(peak, &unit)))
+            .bar(highest.map(|(_, highest)| peak / highest), rough(peak)),
+        Some(None) => Station::new(State::Failed, "unknown throughout"),
+        None => Station::new(State::Plain, "not kept"),
+    };
+    let volumes = [
+        ("From headwaters and lateral inflows", balance.inflow_m3),
+        ("Added by gains and offsets", balance.gained_m3),
+        ("Through the outlets", balance.outflow_m3),
+        ("More in the reaches at the end", balance.stored_m3),
+        ("Residual", balance.residual_m3),
+    ];
+    let volumes = volumes.map(|(name, volume)| vec![name.to_owned(), number(volume)]);
+    let peaks = summary
+        .peaks
+        .iter()
+        .map(|(name, &peak)| vec![name.to_owned(), number(peak)]);
+    Page {
+        kind: "River routing",
+        subject: subject(network),
+        answer: highest.map_or(
+            "Gaps in the inflows leave every flow unknown.".to_owned(),
+            |(name, peak)| format!("The highest flow is {}, at {name}.", amount(peak, &unit)),
+        ),
+        main: Main::River(River::new(network, format!("Peak flow ({unit})"), station)),
+        sections: Vec::new(),
+        tables: vec![
+            Table::new("Water balance", &["Water", "Volume (m³)"], volumes),
+            Table::new("Peaks", &["Node", &format!("Peak ({unit})")], peaks),
+        ],
+        warnings: summary.warnings.clone(),
+    }
+}
