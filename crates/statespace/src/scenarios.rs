@@ -3,12 +3,13 @@
 use fearless_simd::{f64x8, prelude::*};
 use fearless_simd_macros::simd;
 
-use crate::simd::NEGLIGIBLE;
+use crate::simd::flushed;
 use crate::{System, with_simd};
 
 const LANES: usize = 8;
 /// Steps that a group of lanes advances at a time: few enough rows to stay in cache together.
-const TILE_STEPS: usize = 8;
+const TILE_STEPS: usize = 16;
+const TILES_PER_FLUSH: usize = 8;
 
 /// Where the scenarios begin.
 #[derive(Clone, Copy)]
@@ -70,51 +71,76 @@ pub(crate) fn run(
             }
         }
     }
+    let table = Table {
+        groups,
+        scenarios,
+        inflow,
+        outflow,
+    };
     with_simd!(system.level, simd => match system.order() {
-        1 => tiles::<_, 1>(simd, system, groups, scenarios, inflow, outflow),
-        2 => tiles::<_, 2>(simd, system, groups, scenarios, inflow, outflow),
-        3 => tiles::<_, 3>(simd, system, groups, scenarios, inflow, outflow),
-        4 => tiles::<_, 4>(simd, system, groups, scenarios, inflow, outflow),
-        _ => tiles::<_, 0>(simd, system, groups, scenarios, inflow, outflow),
+        1 if system.reads_last => tiles::<_, 1>(simd, system, table),
+        2 if system.reads_last => tiles::<_, 2>(simd, system, table),
+        3 if system.reads_last => tiles::<_, 3>(simd, system, table),
+        4 if system.reads_last => tiles::<_, 4>(simd, system, table),
+        _ => tiles::<_, 0>(simd, system, table),
     });
 }
 
-/// `N` reservoirs with the state in registers or, when `N` is 0, any number in memory.
-#[simd]
-fn tiles<S: Simd, const N: usize>(
-    simd: S,
-    system: &System,
-    groups: &mut [[f64; LANES]],
+struct Table<'a> {
+    groups: &'a mut [[f64; LANES]],
     scenarios: usize,
-    inflow: &[f64],
-    outflow: &mut [f64],
-) {
+    inflow: &'a [f64],
+    outflow: &'a mut [f64],
+}
+
+/// `N` reservoirs with the state in registers. When `N` is 0: any number, in memory, and any lag.
+#[simd]
+fn tiles<S: Simd, const N: usize>(simd: S, system: &System, table: Table) {
+    let Table {
+        groups,
+        scenarios,
+        inflow,
+        outflow,
+    } = table;
     let n = if N == 0 { system.order() } else { N };
     let (phi, drive, read) = (
         &system.step.phi[..n * n],
         &system.drive[..n],
         &system.read[..n],
     );
+    // Copies, which the compiler knows that no store can change.
+    let own_phi: [[f64; N]; N] = std::array::from_fn(|i| std::array::from_fn(|j| phi[i * n + j]));
+    let own_drive: [f64; N] = std::array::from_fn(|i| drive[i]);
+    let (phi, drive) = if N == 0 {
+        (phi, drive)
+    } else {
+        (own_phi.as_flattened(), &own_drive[..])
+    };
+    let (read_driven, read_later) = (system.read_driven, system.read_later);
+
     let zero = f64x8::splat(simd, 0.0);
     let (mut few, mut many) = ([zero; N], vec![zero; n - N]);
     let z = if N == 0 { &mut many[..] } else { &mut few[..] };
     let tile = TILE_STEPS * scenarios;
-    for (inflow, outflow) in inflow.chunks(tile).zip(outflow.chunks_mut(tile)) {
+    for (place, (inflow, outflow)) in inflow
+        .chunks(tile)
+        .zip(outflow.chunks_mut(tile))
+        .enumerate()
+    {
         for (index, group) in groups.chunks_exact_mut(n + 1).enumerate() {
-            let mut at = first_of(index, scenarios);
             for i in 0..n {
                 z[i] = f64x8::load_array_ref(simd, &group[i]);
             }
             let mut before = f64x8::load_array_ref(simd, &group[n]);
-            while let (Some(u), Some(y)) =
-                (inflow.get(at..at + LANES), outflow.get_mut(at..at + LANES))
-            {
-                let now = f64x8::from_slice(simd, u);
-                let mut between = zero;
-                if !system.reads_last {
-                    between = before * system.read_driven;
+            let mut at = first_of(index, scenarios);
+            let last = inflow.len().min(outflow.len()).saturating_sub(LANES);
+            while at <= last {
+                let now = f64x8::from_slice(simd, &inflow[at..][..LANES]);
+                let mut carried = zero;
+                if N == 0 {
+                    carried = before * read_driven;
                     for i in 0..n {
-                        between = z[i].mul_add(read[i], between);
+                        carried = z[i].mul_add(read[i], carried);
                     }
                 }
                 for i in (0..n).rev() {
@@ -124,14 +150,21 @@ fn tiles<S: Simd, const N: usize>(
                     }
                     z[i] = next;
                 }
-                let carried = if system.reads_last { z[n - 1] } else { between };
-                now.mul_add(system.read_later, carried).store_slice(y);
+                let carried = if N == 0 { carried } else { z[n - 1] };
+                now.mul_add(read_later, carried)
+                    .store_slice(&mut outflow[at..][..LANES]);
                 (before, at) = (now, at + scenarios);
             }
             for i in 0..n {
-                group[i] = z[i].abs().simd_lt(NEGLIGIBLE).select(zero, z[i]).to_array();
+                group[i] = z[i].to_array();
             }
             group[n] = before.to_array();
+        }
+        if place % TILES_PER_FLUSH == 0 {
+            groups
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|flow| *flow = flushed(*flow));
         }
     }
 }

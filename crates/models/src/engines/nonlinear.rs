@@ -282,6 +282,14 @@ impl<S: Simd> Group<S> {
     }
 }
 
+#[inline(always)]
+fn flush<S: Simd>(values: f64x8<S>) -> f64x8<S> {
+    values
+        .abs()
+        .simd_lt(NEGLIGIBLE)
+        .select(f64x8::splat(values.simd, 0.0), values)
+}
+
 /// One number from each lane; spare lanes repeat the first.
 #[inline(always)]
 fn gather<S: Simd>(simd: S, lanes: &[Lane], pick: impl Fn(&Lane) -> f64) -> f64x8<S> {
@@ -308,6 +316,7 @@ fn integrate<S: Simd, const POWER: bool>(simd: S, lanes: &mut [Lane], linked: bo
             slope: store(i, 2),
         })
         .collect();
+    let mut kept = now.clone();
     let mut group = Group {
         terms: [0, 1, 2].map(|i| gather(simd, lanes, |lane| lane.cascade.law.terms()[i])),
         count: gather(simd, lanes, |lane| lane.cascade.n as f64),
@@ -332,8 +341,11 @@ fn integrate<S: Simd, const POWER: bool>(simd: S, lanes: &mut [Lane], linked: bo
     let patience = group.count.mul_add(1000.0, 5000.0);
     let mut failed = zero.simd_gt(zero);
 
-    for t in 0..lanes[0].inflow.len() {
-        let later = (gather(simd, lanes, |lane| lane.inflow[t]) - base) / unit;
+    let steps = lanes[0].inflow.len();
+    let inflows: [&[f64]; LANES] =
+        std::array::from_fn(|i| &lanes.get(i).unwrap_or(&lanes[0]).inflow[..steps]);
+    for t in 0..steps {
+        let later = (f64x8::from_fn(simd, |i| inflows[i][t]) - base) / unit;
         let rise = if held { zero } else { later - earlier };
         let (mut elapsed, mut reading, mut tries) =
             (failed.select(one, zero), splat(f64::NAN), 0.0);
@@ -359,11 +371,13 @@ fn integrate<S: Simd, const POWER: bool>(simd: S, lanes: &mut [Lane], linked: bo
             let error = sound.select(error, splat(f64::INFINITY));
             let shortest = h.simd_le(SHORTEST_SUBSTEP);
             let accepted = running & sound & (error.simd_le(tolerance) | shortest);
-            for (now, next) in group.now.iter_mut().zip(&group.next) {
-                now.storage = accepted.select(next.storage, now.storage);
-                now.flow = accepted.select(next.flow, now.flow);
-                now.slope = accepted.select(next.slope, now.slope);
+            // Into a third buffer: in place it becomes a masked store, which some processors are slow at.
+            for ((kept, now), next) in kept.iter_mut().zip(&group.now).zip(&group.next) {
+                kept.storage = accepted.select(flush(next.storage), now.storage);
+                kept.flow = accepted.select(flush(next.flow), now.flow);
+                kept.slope = accepted.select(next.slope, now.slope);
             }
+            std::mem::swap(&mut group.now, &mut kept);
             reading = (accepted & elapsed.simd_lt(read_at))
                 .select(leaving.at((read_at - elapsed) / h), reading);
             elapsed = accepted.select(elapsed + h, elapsed);
@@ -387,14 +401,6 @@ fn integrate<S: Simd, const POWER: bool>(simd: S, lanes: &mut [Lane], linked: bo
         }
         if POWER {
             reading = reading.simd_lt(zero).select(zero, reading);
-        }
-        for now in &mut group.now {
-            now.storage = now
-                .storage
-                .abs()
-                .simd_lt(NEGLIGIBLE)
-                .select(zero, now.storage);
-            now.flow = now.flow.abs().simd_lt(NEGLIGIBLE).select(zero, now.flow);
         }
         let flows = reading.mul_add(unit, base).to_array();
         (lanes.iter_mut().zip(flows)).for_each(|(lane, flow)| lane.outflow[t] = flow);
