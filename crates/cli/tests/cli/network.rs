@@ -456,7 +456,9 @@ fn forecasts_pass_junctions_and_carry_a_given_inflow_down() {
     );
     let released = scratch.json(&format!("{forecast} --inflow-forecast cedar=release.csv"));
     let last = "/gauges/town/leads/23/flow";
-    assert!(number(&released, last) > number(&plain, last) + 20.0);
+    // Cedar rises from 13 to 80 m³/s, and is 14 hours above the town: most of that must arrive.
+    let arrived = number(&released, last) - number(&plain, last);
+    assert!((45.0..75.0).contains(&arrived), "{arrived}");
     scratch.refuses(
         &format!("{forecast} --threshold 500"),
         2,

@@ -106,10 +106,10 @@ impl<'a> Tuning<'a> {
         if inflows.iter().any(Gauge::reverses) || self.changes.len() < 100 {
             return Ok(None);
         }
-        let travel = self.travel as f64;
-        let starts = [0.1, 0.5].into_par_iter().map(|lag: f64| {
-            self.descend([((1.0 - lag) * travel).ln(), 0.7, lag, 1.1].repeat(inflows.len()))
-        });
+        let starts = self
+            .starts()
+            .into_par_iter()
+            .map(|point| self.descend(point));
         let found: Vec<Option<(Vec<f64>, Slope)>> = starts.collect::<Result<_, _>>()?;
         let best = found
             .into_iter()
@@ -133,6 +133,25 @@ impl<'a> Tuning<'a> {
             branches.collect(),
             0.0,
         )?))
+    }
+
+    /// All branches alike, with little and with much lag. Inflows that rise together can stand in
+    /// for each other, so several also start from their own travel times in the given model.
+    fn starts(&self) -> Vec<Vec<f64>> {
+        let (travel, count) = (self.travel as f64, self.inflows.len());
+        let branch = |steps: f64, lag: f64| {
+            let storage = ((1.0 - lag) * steps).ln().clamp(LIMITS[0].0, LIMITS[0].1);
+            [storage, 0.7, (lag * steps / travel).min(LIMITS[2].1), 1.1]
+        };
+        let mut starts = Vec::from([0.1, 0.5].map(|lag| branch(travel, lag).repeat(count)));
+        if count > 1 {
+            let own = self.fitting.model.travel_times_hours().into_iter();
+            starts.push(
+                own.flat_map(|hours| branch(hours / self.fitting.step_hours, 0.1))
+                    .collect(),
+            );
+        }
+        starts
     }
 
     /// Levenberg and Marquardt's method, with parameters held at a limit that they press against.
