@@ -38,7 +38,8 @@ pub fn numbers(step: f64, limits: [f64; 2]) -> Vec<Tick> {
     let label = |at: f64| match trimmed(at, decimals) {
         text if text.len() <= 7 => text,
         text => {
-            let digits = (at.abs() / step).log10().max(0.0) as usize;
+            let decade = |value: f64| (value.abs().log10() + 1e-9).floor();
+            let digits = (decade(at) - decade(step)) as usize;
             Some(format!("{at:.digits$e}"))
                 .filter(|short| short.len() < text.len())
                 .unwrap_or(text)
