@@ -1,5 +1,4 @@
 //! Fixtures, paper reproduction, verification and benchmarks.
-#![allow(dead_code)] // Until every topic has its figures.
 
 mod bench;
 mod fixtures;

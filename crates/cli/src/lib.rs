@@ -4,8 +4,8 @@
 //! use the `reachcast` crate.
 
 mod commands;
-pub mod present;
-pub mod progress;
+mod present;
+mod progress;
 mod report;
 
 use std::ffi::OsString;

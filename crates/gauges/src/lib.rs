@@ -20,10 +20,12 @@ pub use file::GaugeFile;
 pub use join::join;
 pub use rating::RatingTable;
 #[doc(hidden)]
-pub use read::held::HeldColumns;
+pub use read::held::{HeldColumns, HeldContent, HeldPart};
 #[doc(hidden)]
 pub use read::load;
 pub use series::Series;
+#[doc(hidden)]
+pub use series::is_beyond_suspicion;
 #[doc(hidden)]
 pub use settings::Held;
 pub use settings::{DecimalMark, Settings};

@@ -48,7 +48,14 @@ impl RatingTable {
     /// # Errors
     /// [`Error::Io`], or as [`from_bytes`](Self::from_bytes).
     pub fn open(path: impl AsRef<Path>, settings: &Settings) -> Result<Self, Error> {
-        let (name, bytes) = read::load(path.as_ref())?;
+        let path = path.as_ref();
+        let held = settings.held.get(path).and_then(|parts| parts.first());
+        let (name, bytes) = match held.map(|part| &part.content) {
+            Some(crate::HeldContent::Text(text)) => {
+                (path.display().to_string(), text.clone().into())
+            }
+            _ => read::load(path)?,
+        };
         Self::from_bytes(&name, bytes, settings)
     }
 

@@ -9,10 +9,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::read::number;
-use crate::{DateOrder, Error, FlowUnit, HeldColumns, Span, Zone};
+use crate::{DateOrder, Error, FlowUnit, HeldPart, Span, Zone};
 
 /// Records in memory, by the name of the file that each stands in for.
-pub type Held = Arc<HashMap<PathBuf, Vec<HeldColumns>>>;
+pub type Held = Arc<HashMap<PathBuf, Vec<HeldPart>>>;
 
 /// How to read and join gauge files. The default adds nothing to what they say themselves.
 ///

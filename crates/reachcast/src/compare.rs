@@ -12,7 +12,7 @@
 
 use rayon::prelude::*;
 use reachcast_models::Kind;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::calibrate::{
     Calibrated, FitOptions, Floods, Objective, Recipe, Scores, Validation, fit_and_score,
@@ -22,20 +22,19 @@ use crate::text::four_digits;
 use crate::{Error, ErrorKind, Mode, Setting, Watch};
 
 /// Which models to compare, and how to fit them.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// The models, with commas between (default: all but volterra-ordinates and volterra-expansion)
     #[cfg_attr(
-        feature = "clap",
+        feature = "frontends",
         arg(long, value_name = "A,B,C", value_delimiter = ',')
     )]
     pub models: Vec<Kind>,
     /// How to fit them. A setting applies to each model that has its parameter.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub fit: FitOptions,
 }
 

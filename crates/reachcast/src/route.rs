@@ -13,11 +13,11 @@
 //! # Ok::<(), reachcast::Error>(())
 //! ```
 
-use reachcast_gauges::Table;
+use reachcast_gauges::{Span, Table, is_beyond_suspicion};
 use reachcast_models::plumbing::Scales;
 use reachcast_models::{Initial, Kind, Model, Named};
 use serde::ser::SerializeMap;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Serialize, Serializer};
 
 use crate::data::{Reach, ReadOptions};
 use crate::forecast::LevelOptions;
@@ -29,25 +29,22 @@ use crate::{Error, Mode, ModelChoice, ModelFile, RunOptions, Setting};
 const ROUTED: &str = "routed";
 
 /// How to route.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// A parameter, such as k_hours=3.5; overrides the model file; may be repeated
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME=VALUE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME=VALUE"))]
     pub set: Vec<Setting>,
     /// How the model is run.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub run: RunOptions,
     /// Where water levels come from, if they are wanted.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub levels: LevelOptions,
     /// How to read the rating file.
-    #[serde(skip)]
-    #[cfg_attr(feature = "clap", arg(skip))]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub read: ReadOptions,
 }
 
@@ -81,15 +78,6 @@ impl Routed {
             .column(ROUTED)
             .map_or(&[], |column| column.values())
     }
-}
-
-/// Any series with its warnings, as `--json` prints it.
-#[doc(hidden)]
-#[derive(Serialize)]
-pub struct Columns<'a> {
-    pub warnings: &'a [String],
-    #[serde(flatten, serialize_with = "as_columns")]
-    pub table: &'a Table,
 }
 
 /// A table as `time` and one list for each column, with null for a missing value.
@@ -180,6 +168,37 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
     })
 }
 
+/// Routes `scenarios` inflows in m³/s, which lie side by side, straight into `routed`, without the
+/// copies of [`run`]. Returns the warnings, or `None` if only [`run`] can deal with the case: a gap,
+/// a suspect value, a fault, or a model that wants more than a steady start.
+#[doc(hidden)]
+pub fn directly(
+    file: &ModelFile,
+    step_hours: f64,
+    scenarios: usize,
+    inflows: &[f64],
+    routed: &mut [f64],
+) -> Option<Vec<String>> {
+    let (model, step_hours) = (&file.model, Span::from_hours(step_hours).ok()?.hours());
+    let is_plain = (file.mode, file.initial) == (Mode::FreeRun, Initial::Steady)
+        && step_warning(file, step_hours).is_none();
+    (is_plain && !inflows.is_empty() && is_beyond_suspicion(inflows)).then_some(())?;
+    let router = model.router(step_hours, file.sampling).ok()?;
+    match scenarios {
+        1 => router.route_into(Initial::Steady, &[inflows], &[], routed),
+        _ => router.route_scenarios_steady(scenarios, &[inflows], routed),
+    }
+    .ok()?;
+    let stays_positive = model.cascade(0).is_some() && !model.kind().runs_one_step();
+    let dips = || routed.iter().fold(false, |any, &flow| any | (flow < 0.0));
+    if !(stays_positive && model.offset() >= 0.0) && dips() {
+        return None;
+    }
+    let warnings = router.warnings(Initial::Steady, &[inflows], &[]);
+    // What is said of one series may not hold for several that are interleaved.
+    (scenarios == 1 || warnings.is_empty()).then_some(warnings)
+}
+
 /// The model as the options and the record have it run. Anything but a plain run is stated.
 fn as_asked(
     reach: &Reach,
@@ -214,13 +233,18 @@ fn as_asked(
                 .to_owned(),
         );
     }
-    let step_hours = reach.axis().step_hours();
-    if let Some(fitted) = file
-        .step_hours
-        .filter(|&fitted| fitted != step_hours && (kind.runs_one_step() || kind.is_textbook()))
-    {
-        let [fitted, now] = [fitted, step_hours].map(four_digits);
-        warnings.push(format!("{kind} was fitted at a step of {fitted} h and responds differently at this record's {now} h"));
-    }
+    warnings.extend(step_warning(&file, reach.axis().step_hours()));
     Ok(file)
+}
+
+fn step_warning(file: &ModelFile, step_hours: f64) -> Option<String> {
+    let kind = file.model.kind();
+    let matters = kind.runs_one_step() || kind.is_textbook();
+    let fitted = file
+        .step_hours
+        .filter(|&fitted| matters && fitted != step_hours)?;
+    let [fitted, now] = [fitted, step_hours].map(four_digits);
+    Some(format!(
+        "{kind} was fitted at a step of {fitted} h and responds differently at this record's {now} h"
+    ))
 }

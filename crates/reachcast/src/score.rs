@@ -10,26 +10,25 @@ use crate::Error;
 use crate::data::{Files, ReadOptions};
 
 /// Which two series to compare.
-#[derive(Clone, Debug, Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct Options {
     /// Table with a time column and both series; - is standard input
-    #[cfg_attr(feature = "clap", arg(value_name = "DATA"))]
+    #[cfg_attr(feature = "frontends", arg(value_name = "DATA"))]
     pub data: Option<PathBuf>,
     /// The observations: a column of DATA, or `FILE[:COLUMN]` (default: observed, or outflow)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN|FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
     pub observed: Option<String>,
     /// The simulation: a column of DATA, or `FILE[:COLUMN]` (default: simulated, or routed)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN|FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
     pub simulated: Option<String>,
     /// Leave so much of the start unscored, such as 48h
-    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION"))]
     pub warm_up: Option<Span>,
     /// How to read the files.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub read: ReadOptions,
 }
 

@@ -12,22 +12,22 @@ use crate::text::four_digits;
 use crate::{Error, ModelFile};
 
 /// How a model is run. What is left open comes from the model file, or else is the default.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct RunOptions {
     /// Inflow between samples: linear (default), or pulse for a value that holds until the next
-    #[cfg_attr(feature = "clap", arg(long, value_name = "HOW"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "HOW"))]
     pub sampling: Option<Sampling>,
     /// The reach at the first time: steady (default), empty, observed or derivatives
-    #[cfg_attr(feature = "clap", arg(long, value_name = "STATE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "STATE"))]
     pub initial: Option<Initial>,
     /// Feed dgnm and hdgnm their own outflow instead of the observed one
-    #[cfg_attr(feature = "clap", arg(long))]
+    #[cfg_attr(feature = "frontends", arg(long))]
     pub free_run: bool,
     /// Longest inflow gap to interpolate (default: 6h, or one step if that is longer)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION"))]
     pub max_gap: Option<Span>,
 }
 

@@ -39,7 +39,7 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Vec<Scal
     let mut scales = of_flows(records, step_hours);
     let mut moved = runner.column();
     let mut found = Vec::new();
-    for branch in 0..scales.len() {
+    for (branch, own) in scales.iter().enumerate() {
         // `move_on` takes a travel time in the record's own steps.
         let mut correlation = |steps: f64, move_on: fn(f64, &[f64], &mut [f64])| {
             let mut rest = &mut moved[..];
@@ -57,7 +57,7 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Vec<Scal
                 dot(&moved, &moved) - dot(&moved, &runner.scored).powi(2) / runner.count() as f64;
             dot(&moved, &centred) / variance.sqrt()
         };
-        let shift = likeliest_delay(runner, branch, scales[branch].mean_flow, &centred, longest);
+        let shift = likeliest_delay(runner, branch, own.mean_flow, &centred, longest);
         let stores =
             ladder(3.0, longest).map(|steps| (steps, store as fn(f64, &[f64], &mut [f64])));
         let tries = stores.chain([(shift, delay as _)]);

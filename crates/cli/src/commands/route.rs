@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use reachcast::data::{ReachSource, write_series};
-use reachcast::gauges::{FlowUnit, Table};
+use reachcast::gauges::Table;
 use reachcast::storms::StormModel;
-use reachcast::{Error, ModelChoice, Setting, files, route};
+use reachcast::{Error, ModelChoice, files, route};
 
 use crate::present;
 
@@ -52,19 +52,8 @@ fn design_flood(args: &Args, model: &Path) -> anyhow::Result<()> {
         )
         .into());
     };
-    let set = Setting::values(&args.options.set, "set")?;
-    let mut flood = StormModel::load(model)?.route_file(data, &args.source.read, &set)?;
-    if let Some(levels) = args.options.levels.levels(&args.source.read.settings()?)?
-        && let Some(routed) = flood.table.column("routed")
-    {
-        let routed = routed.in_unit(FlowUnit::CubicMetresPerSecond);
-        levels.add_columns(&mut flood.table, routed.values(), &mut flood.warnings)?;
-    }
-    let json = route::Columns {
-        warnings: &flood.warnings,
-        table: &flood.table,
-    };
-    deliver(args, &json, &flood.table, &flood.warnings)
+    let flood = StormModel::load(model)?.route_file(data, &args.options)?;
+    deliver(args, &flood, &flood.table, &flood.warnings)
 }
 
 fn deliver(

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use reachcast::gauges::Span;
-use reachcast::models::Sampling;
 use reachcast::storms::{self, Analysis, Fit, Options, Source, StormScores, VolterraFit};
 
 use crate::present::{self, number, table};
@@ -42,10 +41,6 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     present::warn(&analysis.warnings);
     if let Some(path) = &args.unit_hydrograph {
         reachcast::data::write_series(&analysis.unit_hydrograph(args.duration)?, Some(path))?;
-    }
-    if let Some(path) = &args.options.kernel.kernels {
-        let step = analysis.storms[0].step_hours;
-        storms::write_kernels(analysis.model.response(), step, Sampling::Pulse, path)?;
     }
     if let Some(path) = &args.output {
         analysis.model.save(path)?;

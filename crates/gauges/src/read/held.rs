@@ -9,6 +9,24 @@ use crate::time::spelling::{Count, Pattern};
 use crate::time::{DAY, FARTHEST, Frame, HOUR, SECOND};
 use crate::{Error, GaugeFile, Series, Settings, Span};
 
+/// Part of what stands in for a file.
+#[derive(Clone, Debug)]
+pub struct HeldPart {
+    /// Its series.
+    pub content: HeldContent,
+    /// A new name for its one series, which keeps any unit in its header.
+    pub name: Option<String>,
+}
+
+/// Series in memory.
+#[derive(Clone, Debug)]
+pub enum HeldContent {
+    /// Numbers whose times are known.
+    Columns(HeldColumns),
+    /// A table that is still to be read.
+    Text(String),
+}
+
 /// Columns on shared times, which may be in any order and leave rows out.
 #[derive(Clone, Debug, Default)]
 pub struct HeldColumns {
@@ -27,15 +45,20 @@ pub struct HeldColumns {
 }
 
 /// The file that `parts` stand in for. A line in a message is a row, counted from 1.
-pub fn held_file(
-    name: &str,
-    parts: &[HeldColumns],
-    settings: &Settings,
-) -> Result<GaugeFile, Error> {
+pub fn held_file(name: &str, parts: &[HeldPart], settings: &Settings) -> Result<GaugeFile, Error> {
     let mut series = Vec::new();
     for part in parts {
-        part.check(name)?;
-        series.append(&mut part.series(name, settings)?);
+        let mut own = match &part.content {
+            HeldContent::Columns(columns) => columns.series(name, settings)?,
+            HeldContent::Text(text) => {
+                GaugeFile::from_bytes(name, text.clone().into(), settings)?.series
+            }
+        };
+        if let (Some(name), [only]) = (&part.name, &mut own[..]) {
+            *only = only.clone().renamed(name);
+            only.id.clone_from(name);
+        }
+        series.append(&mut own);
     }
     Ok(GaugeFile {
         name: name.to_owned(),
@@ -67,6 +90,7 @@ impl HeldColumns {
     }
 
     fn series(&self, name: &str, settings: &Settings) -> Result<Vec<Series>, Error> {
+        self.check(name)?;
         let walls = self.microseconds.clone();
         let midnights = || walls.len() > 1 && walls.iter().all(|wall| wall % DAY == 0);
         let frame = match self.elapsed {

@@ -344,6 +344,10 @@ fn integrate<S: Simd, const POWER: bool>(simd: S, lanes: &mut [Lane], linked: bo
     let steps = lanes[0].inflow.len();
     let inflows: [&[f64]; LANES] =
         std::array::from_fn(|i| &lanes.get(i).unwrap_or(&lanes[0]).inflow[..steps]);
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "`t` indexes each lane, not the lanes"
+    )]
     for t in 0..steps {
         let later = (f64x8::from_fn(simd, |i| inflows[i][t]) - base) / unit;
         let rise = if held { zero } else { later - earlier };

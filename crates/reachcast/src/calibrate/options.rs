@@ -12,63 +12,60 @@ use crate::storms::KernelOptions;
 use crate::{RunOptions, Setting};
 
 /// What to calibrate, and how.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// A model's name (default: dlcm), or auto for the best on data that it did not fit
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME"))]
     pub model: Option<String>,
     /// Also fit a forecaster that reaches this far ahead, such as 24h, and keep it with the model
-    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION"))]
     pub horizon: Option<Span>,
     /// How that forecaster uses the readings downstream: auto (default), none, last-error or kalman
-    #[cfg_attr(feature = "clap", arg(long, value_name = "METHOD"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "METHOD"))]
     pub update: Option<Update>,
     /// How to fit it.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub fit: FitOptions,
 }
 
 /// How to fit a model, whichever it is.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct FitOptions {
     /// Fix a parameter (n=3) or bound it (k_hours=1..20); may be repeated
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME=VALUE|LOW..HIGH"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME=VALUE|LOW..HIGH"))]
     pub set: Vec<Setting>,
     /// Start the search with a parameter at this value; may be repeated
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME=VALUE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME=VALUE"))]
     pub start: Vec<Setting>,
     /// auto (default), sce-ua, ga, grid or least-squares; for nash also moments, ml or entropy; for volterra five-step
-    #[cfg_attr(feature = "clap", arg(long))]
+    #[cfg_attr(feature = "frontends", arg(long))]
     pub method: Option<Method>,
     /// The score to make best: rmse (default), nse or kge
-    #[cfg_attr(feature = "clap", arg(long, value_name = "SCORE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "SCORE"))]
     pub objective: Option<Objective>,
     /// Keep n whole, as in the classic DLCM
-    #[cfg_attr(feature = "clap", arg(long))]
+    #[cfg_attr(feature = "frontends", arg(long))]
     pub whole_n: bool,
     /// Fit before this time, and score both parts
-    #[cfg_attr(feature = "clap", arg(long, value_name = "TIME"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "TIME"))]
     pub validate_from: Option<String>,
     /// Simulate this much at the start of each record without scoring it, such as 48h
-    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION"))]
     pub warm_up: Option<Span>,
     /// Seed of the search (default: 1)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "N"))]
     pub seed: Option<u64>,
     /// How the model is run.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub run: RunOptions,
     /// How Volterra kernels are identified.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub kernels: KernelOptions,
 }
 

@@ -9,7 +9,6 @@ use crate::Error;
 
 /// What `COLUMN` or `[NAME=]FILE[:COLUMN]` stands for.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Selected {
     /// The `NAME`, if one was given.
     pub name: Option<String>,

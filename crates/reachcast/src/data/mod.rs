@@ -5,11 +5,12 @@ mod options;
 mod output;
 mod reach;
 mod source;
+mod whole;
 
-pub(crate) use lookup::Files;
-pub use lookup::{Selected, read_flows, select};
+pub(crate) use lookup::{Files, read_flows, select};
 pub use options::ReadOptions;
-pub use output::{write_series, write_text_to};
+pub use output::write_series;
+pub(crate) use output::write_text_to;
 pub(crate) use reach::inflow_name;
 pub use reach::{Flow, Reach};
 pub use source::ReachSource;

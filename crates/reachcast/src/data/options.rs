@@ -16,40 +16,39 @@ use crate::Error;
 /// let table = options.join(&[file.get("rain_mm")?.depth_mm()?, file.get("flow")?.flow()?])?;
 /// # Ok::<(), reachcast::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// Zone of times that state none, such as Europe/Berlin, UTC or -05:00
-    #[cfg_attr(feature = "clap", arg(long, allow_hyphen_values = true, help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, allow_hyphen_values = true, help_heading = HEADING))]
     pub zone: Option<Zone>,
     /// How to read a date such as 03/04/2021: dmy, mdy or ymd
-    #[cfg_attr(feature = "clap", arg(long, value_name = "ORDER", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "ORDER", help_heading = HEADING))]
     pub date_order: Option<DateOrder>,
     /// Decimal mark, where a file has only numbers such as 1,234: point or comma
-    #[cfg_attr(feature = "clap", arg(long, value_name = "MARK", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "MARK", help_heading = HEADING))]
     pub decimal: Option<DecimalMark>,
     /// Unit of flows that state none, such as ft3/s, l/s or ML/d (default: m3/s)
-    #[cfg_attr(feature = "clap", arg(long, help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, help_heading = HEADING))]
     pub unit: Option<FlowUnit>,
     /// A number or word that stands for a missing value; may be repeated
     #[cfg_attr(
-        feature = "clap",
+        feature = "frontends",
         arg(long, value_name = "CODE", allow_hyphen_values = true)
     )]
-    #[cfg_attr(feature = "clap", arg(help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(help_heading = HEADING))]
     pub missing: Vec<String>,
     /// Resample to this step, such as 15min, 1h or 1d; a longer step keeps the volume
-    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION", help_heading = HEADING))]
     pub step: Option<Span>,
     #[doc(hidden)]
-    #[serde(skip)]
-    #[cfg_attr(feature = "clap", arg(skip))]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub held: reachcast_gauges::Held,
 }
 
-#[cfg(feature = "clap")]
+#[cfg(feature = "frontends")]
 const HEADING: &str = "Reading files";
 
 impl ReadOptions {

@@ -25,7 +25,6 @@ pub fn write_series(table: &Table, path: Option<&Path>) -> Result<(), Error> {
 }
 
 /// Hands `write` standard output, or a draft that then replaces the file at `path`.
-#[doc(hidden)]
 pub fn write_text_to(
     path: Option<&Path>,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,

@@ -18,23 +18,22 @@ use crate::Error;
 /// let reach = source.read_one()?;
 /// # Ok::<(), reachcast::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct ReachSource {
     /// Table with a time column, `inflow` (or several `inflow_<name>`) and `outflow`; - is standard input
-    #[cfg_attr(feature = "clap", arg(value_name = "DATA"))]
+    #[cfg_attr(feature = "frontends", arg(value_name = "DATA"))]
     pub data: Vec<PathBuf>,
     /// Upstream gauge: a column of DATA, or `[NAME=]FILE[:COLUMN]`; may be repeated
-    #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN|FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
     pub inflow: Vec<String>,
     /// Downstream gauge: a column of DATA, or `FILE[:COLUMN]`
-    #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN|FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
     pub outflow: Option<String>,
     /// How to read the files.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub read: ReadOptions,
 }
 

@@ -15,23 +15,26 @@ use crate::{Error, ModelChoice, ModelFile, Setting, Watch};
 const DEFAULT_HORIZON_HOURS: f64 = 24.0;
 
 /// Which forecaster to use, or how to fit one.
-#[derive(Clone, Debug, Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct ForecasterOptions {
     /// How far ahead to forecast, such as 36h or 3d (default: as far as a saved forecaster does, or 24h)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION"))]
     pub horizon: Option<Span>,
     /// A model file, a model's name to calibrate first, or auto (default)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME|FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME|FILE"))]
     pub model: Option<String>,
     /// How to use the readings downstream: auto (default), none, last-error or kalman
-    #[cfg_attr(feature = "clap", arg(long, value_name = "METHOD"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "METHOD"))]
     pub update: Option<Update>,
     /// How to calibrate a model that is named.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten, next_help_heading = "Calibrating"))]
+    #[cfg_attr(
+        feature = "frontends",
+        serde(flatten),
+        command(flatten, next_help_heading = "Calibrating")
+    )]
     pub fit: FitOptions,
 }
 
@@ -129,7 +132,6 @@ pub(crate) fn explain(cause: reachcast_forecast::Error) -> Error {
 }
 
 /// Fits a forecaster for a calibrated `model` on all of `reach`.
-#[doc(hidden)]
 pub fn fit_forecaster(
     reach: &Reach,
     model: &Model,

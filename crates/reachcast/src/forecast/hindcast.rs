@@ -19,7 +19,7 @@ use std::path::Path;
 use reachcast_forecast::{Forecaster, FutureInflow, Outlooks, Update};
 use reachcast_gauges::{Axis, Column, FlowUnit, Table, csv_cell};
 use reachcast_models::Kind;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::ForecasterOptions;
 use super::fitting::{Readings, Relay, Source, explain, fallback_warning, horizon_steps};
@@ -33,21 +33,19 @@ use crate::{Error, ModelFile, Progress, Watch};
 const FITTED_SHARE: f64 = 0.6;
 
 /// Which forecasts to replay. They start at `validate_from`, or else after 60 % of the record.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// unknown (default), or observed to give each forecast the inflow that came
-    #[cfg_attr(feature = "clap", arg(long, value_name = "WHICH"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
     pub future_inflow: Option<FutureInflow>,
     /// Which forecaster to use.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub forecaster: ForecasterOptions,
     /// A model in memory, which stands in for a model file.
-    #[serde(skip)]
-    #[cfg_attr(feature = "clap", arg(skip))]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub given_model: Option<ModelFile>,
 }
 

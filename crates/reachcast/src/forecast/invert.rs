@@ -15,7 +15,7 @@
 use reachcast_forecast::{Record, infer_inflow};
 use reachcast_gauges::{FlowUnit, Table};
 use reachcast_models::{Kind, Sampling};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::fitting::explain;
 use crate::data::{Flow, Reach};
@@ -24,19 +24,19 @@ use crate::{Error, ModelFile, Setting};
 const INFERRED: &str = "inferred_inflow";
 
 /// How to invert.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// A parameter, such as k_hours=3.5; overrides the model file; may be repeated
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME=VALUE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME=VALUE"))]
     pub set: Vec<Setting>,
     /// What the inflow does between samples: linear or pulse (default: as the model file says)
-    #[cfg_attr(feature = "clap", arg(long))]
+    #[cfg_attr(feature = "frontends", arg(long))]
     pub sampling: Option<Sampling>,
     /// Which of several inflows to infer (default: the one that lacks most)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME"))]
     pub infer: Option<String>,
 }
 

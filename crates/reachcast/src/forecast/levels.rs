@@ -8,26 +8,26 @@ use reachcast_gauges::{Column, RatingTable, Settings, Table};
 use crate::Error;
 
 /// Where water levels come from.
-#[derive(Clone, Debug, Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct LevelOptions {
     /// Give water levels from this table of stage and flow, or USGS rating file
-    #[cfg_attr(feature = "clap", arg(long, value_name = "FILE", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "FILE", help_heading = HEADING))]
     pub rating: Option<PathBuf>,
     /// Give depths from Manning's equation with this roughness; needs --bed-slope and --width
-    #[cfg_attr(feature = "clap", arg(long, value_name = "N", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "N", help_heading = HEADING))]
     pub manning: Option<f64>,
     /// Slope of the bed in m/m; with --width, levels follow the Jones loop
-    #[cfg_attr(feature = "clap", arg(long, value_name = "SLOPE", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "SLOPE", help_heading = HEADING))]
     pub bed_slope: Option<f64>,
     /// Width of the channel in metres
-    #[cfg_attr(feature = "clap", arg(long, value_name = "METRES", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "METRES", help_heading = HEADING))]
     pub width: Option<f64>,
 }
 
-#[cfg(feature = "clap")]
+#[cfg(feature = "frontends")]
 const HEADING: &str = "Water levels";
 
 /// A rating in the unit of its file, with the channel's shape if that is known.

@@ -30,8 +30,7 @@ use std::path::PathBuf;
 use reachcast_gauges::Span;
 
 pub use fitting::ForecasterOptions;
-#[doc(hidden)]
-pub use fitting::fit_forecaster;
+pub(crate) use fitting::fit_forecaster;
 pub use levels::{LevelOptions, Levels};
 pub use outcome::{Banded, Crest, Forecast, Lead, Stages, Threshold};
 pub use reachcast_forecast::{Forecaster, FutureInflow, Update};
@@ -41,32 +40,32 @@ use crate::data::{Reach, ReachSource, ReadOptions};
 use crate::{Error, ModelFile, Watch};
 
 /// What to forecast, and from when.
-#[derive(Clone, Debug, Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// Forecast from this time (default: the latest reading at any gauge)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "TIME"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "TIME"))]
     pub issued: Option<String>,
     /// Fail if every reading is older than this, by the clock or by --issued
-    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION"))]
     pub max_age: Option<Span>,
     /// Future inflow, as `[NAME=]FILE[:COLUMN]`; several columns are scenarios; may be repeated
-    #[cfg_attr(feature = "clap", arg(long, value_name = "FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "FILE"))]
     pub inflow_forecast: Vec<String>,
     /// observed (default) takes the inflow of rows after --issued as its future; unknown ignores them
-    #[cfg_attr(feature = "clap", arg(long, value_name = "WHICH"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
     pub future_inflow: Option<FutureInflow>,
     /// Also give these quantiles, such as 0.1,0.5,0.9
     #[cfg_attr(
-        feature = "clap",
+        feature = "frontends",
         arg(long, value_name = "LEVELS", value_delimiter = ',')
     )]
     pub quantiles: Vec<f64>,
     /// Give the chance and time of passing this flow, in the outflow's unit; may be repeated
     #[cfg_attr(
-        feature = "clap",
+        feature = "frontends",
         arg(
             long,
             value_name = "FLOW",
@@ -77,7 +76,7 @@ pub struct Options {
     pub threshold: Vec<f64>,
     /// The same for a stage, in the rating's unit
     #[cfg_attr(
-        feature = "clap",
+        feature = "frontends",
         arg(
             long,
             value_name = "STAGE",
@@ -87,22 +86,19 @@ pub struct Options {
     )]
     pub threshold_stage: Vec<f64>,
     /// Resume from this file and replace it; the first run makes it
-    #[cfg_attr(feature = "clap", arg(long, value_name = "FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "FILE"))]
     pub state: Option<PathBuf>,
     /// Fit the state's forecaster again on these data, or take that of a new model file
-    #[cfg_attr(feature = "clap", arg(long))]
+    #[cfg_attr(feature = "frontends", arg(long))]
     pub refit: bool,
     /// Which forecaster to use.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub forecaster: ForecasterOptions,
     /// Where water levels come from.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub levels: LevelOptions,
     /// What is in memory, or cannot be said by a flag.
-    #[serde(skip)]
-    #[cfg_attr(feature = "clap", arg(skip))]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub given: Given,
 }
 

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use reachcast_gauges::{Column, FlowUnit, listing};
 use reachcast_models::{Initial, Model, Named};
 use reachcast_network::{Network, Routing};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::file::SavedLink;
 use super::links::likely_kinds;
@@ -25,17 +25,16 @@ use crate::data::Reach;
 use crate::{Error, Setting, Watch};
 
 /// What to fit above each gauge, and how. A setting such as `mill.n=3` is for the link from `mill`.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// A model's name (default: dlcm), or auto for each gauge's best on data that it did not fit
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME"))]
     pub model: Option<String>,
     /// How to fit it.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub fit: FitOptions,
 }
 

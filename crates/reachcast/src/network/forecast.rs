@@ -19,7 +19,7 @@ use std::sync::Mutex;
 use reachcast_gauges::{Column, Span, Table, listing};
 use reachcast_models::Named;
 use reachcast_network::Network;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::relay::{Post, Posts, model_file};
 use super::state::{Gauge, RiverState};
@@ -31,55 +31,52 @@ use crate::forecast::{self as single, ForecasterOptions, FutureInflow};
 use crate::{Error, Watch};
 
 /// What to forecast, and from when.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// Forecast from this time (default: the latest reading at any gauge)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "TIME"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "TIME"))]
     pub issued: Option<String>,
     /// Fail if every reading is older than this, by the clock or by --issued
-    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION"))]
     pub max_age: Option<Span>,
     /// The future of a headwater or lateral inflow; several columns are scenarios; may be repeated
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME=FILE[:COLUMN]"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME=FILE[:COLUMN]"))]
     pub inflow_forecast: Vec<String>,
     /// observed (default) takes the rows of headwaters and lateral inflows after --issued as their future; unknown ignores them
-    #[cfg_attr(feature = "clap", arg(long, value_name = "WHICH"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
     pub future_inflow: Option<FutureInflow>,
     /// Also give these quantiles, such as 0.1,0.5,0.9
     #[cfg_attr(
-        feature = "clap",
+        feature = "frontends",
         arg(long, value_name = "LEVELS", value_delimiter = ',')
     )]
     pub quantiles: Vec<f64>,
     /// Give the chance and time of a gauge passing this flow, in its unit; may be repeated
-    #[cfg_attr(feature = "clap", arg(long, value_name = "GAUGE=FLOW"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "GAUGE=FLOW"))]
     pub threshold: Vec<String>,
     /// The same for a stage, in the unit of the gauge's rating
-    #[cfg_attr(feature = "clap", arg(long, value_name = "GAUGE=STAGE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "GAUGE=STAGE"))]
     pub threshold_stage: Vec<String>,
     /// Give a gauge's water levels from this table of stage and flow, or USGS rating file; may be repeated
-    #[cfg_attr(feature = "clap", arg(long, value_name = "GAUGE=FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "GAUGE=FILE"))]
     pub rating: Vec<String>,
     /// Resume the whole river from this file and replace it; the first run makes it
-    #[cfg_attr(feature = "clap", arg(long, value_name = "FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "FILE"))]
     pub state: Option<PathBuf>,
     /// Fit the state's forecasters again on these data
-    #[cfg_attr(feature = "clap", arg(long))]
+    #[cfg_attr(feature = "frontends", arg(long))]
     pub refit: bool,
     /// Which forecasters to use.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub forecaster: ForecasterOptions,
     /// A model in memory, which stands in for a model file.
-    #[serde(skip)]
-    #[cfg_attr(feature = "clap", arg(skip))]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub given_model: Option<NetworkFile>,
     /// How to read the files of ratings and of inflow forecasts.
-    #[serde(skip)]
-    #[cfg_attr(feature = "clap", arg(skip))]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub given_read: ReadOptions,
 }
 

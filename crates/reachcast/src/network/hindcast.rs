@@ -18,7 +18,7 @@ use std::path::Path;
 use reachcast_gauges::csv_cell;
 use reachcast_models::Named;
 use reachcast_network::Network;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::relay::{Posts, model_file};
 use super::{NetworkFile, River, sorted_out};
@@ -27,21 +27,19 @@ use crate::forecast::{ForecasterOptions, FutureInflow, hindcast as single};
 use crate::{Error, Watch};
 
 /// Which forecasts to replay. They start at `validate_from`, or else after 60 % of the record.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// unknown (default), or observed to give each forecast the flows that came at the gauges above
-    #[cfg_attr(feature = "clap", arg(long, value_name = "WHICH"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
     pub future_inflow: Option<FutureInflow>,
     /// Which forecasters to use.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub forecaster: ForecasterOptions,
     /// A model in memory, which stands in for a model file.
-    #[serde(skip)]
-    #[cfg_attr(feature = "clap", arg(skip))]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub given_model: Option<NetworkFile>,
 }
 

@@ -18,20 +18,19 @@ const LOCAL: &str = "local_";
 /// let river = source.read()?;
 /// # Ok::<(), reachcast::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct RiverSource {
     /// A table with the columns from and to, and optionally model and parameters such as n and k_hours
-    #[cfg_attr(feature = "clap", arg(value_name = "LINKS"))]
+    #[cfg_attr(feature = "frontends", arg(value_name = "LINKS"))]
     pub links: PathBuf,
     /// Tables with a column for each gauge (and `local_<node>` for a lateral inflow), or a folder with a file for each
-    #[cfg_attr(feature = "clap", arg(value_name = "DATA", required = true))]
+    #[cfg_attr(feature = "frontends", arg(value_name = "DATA", required = true))]
     pub data: Vec<PathBuf>,
     /// What the files leave unsaid.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub read: ReadOptions,
 }
 
@@ -39,7 +38,7 @@ impl RiverSource {
     /// Reads the links, and the series that are named after their nodes.
     ///
     /// # Errors
-    /// As [`Links::read`], [`read_flows`] and [`River::new`].
+    /// As [`Links::read`] and [`read_for`](Self::read_for).
     pub fn read(&self) -> Result<River, Error> {
         self.read_for(Links::read(&self.links)?)
     }
@@ -47,7 +46,8 @@ impl RiverSource {
     /// The same for links that are already in memory.
     ///
     /// # Errors
-    /// As [`read_flows`] and [`River::new`].
+    /// [`Error::Gauges`] for a faulty file, [`Error::Data`] if two places hold the same gauge, and as
+    /// [`River::new`].
     pub fn read_for(&self, links: Links) -> Result<River, Error> {
         self.read_with(links, &self.read.settings()?)
     }

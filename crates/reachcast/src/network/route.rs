@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use reachcast_gauges::{Column, CsvWriter, FlowUnit, Table, listing};
 use reachcast_models::{Initial, Named};
 use reachcast_network::{Balance, Network, Routing};
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Serialize, Serializer};
 
 use super::passage::{Supply, explain};
 use super::river::has_values;
@@ -24,27 +24,25 @@ use reaches::Reaches;
 const MOST_HELD: usize = 250_000_000;
 
 /// How to route a river.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None), group(skip))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
     /// The river's model file, or the model that the parameters of LINKS and --set belong to
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME|FILE.json"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME|FILE.json"))]
     pub model: Option<String>,
     /// A parameter of every link (n=3), or of the link that leaves one node (mill.n=3); overrides LINKS and the model file
-    #[cfg_attr(feature = "clap", arg(long, value_name = "[NODE.]NAME=VALUE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "[NODE.]NAME=VALUE"))]
     pub set: Vec<Setting>,
     /// Give only these nodes, with commas between; may be repeated (default: all)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "NODES"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "NODES"))]
     pub keep: Vec<String>,
     /// How the models are run.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub run: RunOptions,
     /// A model in memory, which stands in for a model file.
-    #[serde(skip)]
-    #[cfg_attr(feature = "clap", arg(skip))]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub given_model: Option<NetworkFile>,
 }
 

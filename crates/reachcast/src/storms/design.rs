@@ -3,14 +3,13 @@
 use std::path::Path;
 
 use reachcast_calibrate::storms::{Catchment, Loss, LossRule};
-use reachcast_gauges::{Column, Table};
+use reachcast_gauges::{Column, FlowUnit, Table};
 use reachcast_models::{Initial, Model, Sampling};
 use serde::{Deserialize, Serialize};
 
 use super::record::{self, FLOW, RAIN, amounts};
-use crate::data::ReadOptions;
 use crate::text::four_digits;
-use crate::{Error, files};
+use crate::{Error, Setting, files, route};
 
 /// The `kind` of its file.
 const KIND: &str = "storm";
@@ -35,13 +34,14 @@ pub struct StormModel {
 }
 
 /// A storm's flood.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Flood {
-    /// The columns `rain_mm`, `excess_mm`, `flow` if it was given, and `routed`.
-    pub table: Table,
     /// What to know before using it.
     pub warnings: Vec<String>,
+    /// The columns `rain_mm`, `excess_mm`, `flow` if it was given, `routed` and any `stage`.
+    #[serde(flatten, serialize_with = "route::as_columns")]
+    pub table: Table,
 }
 
 /// Rain ends at its time stamp, but a pulse starts at its own: so the pulses begin a step earlier,
@@ -77,14 +77,26 @@ impl StormModel {
     /// # Errors
     /// [`Error::Io`], [`Error::SavedFile`] and [`Error::NewerFormat`].
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::from_json(&files::read_text(path.as_ref())?, path.as_ref())
+        Self::checked(&files::read_text(path.as_ref())?, path.as_ref())
     }
 
-    /// As [`load`](Self::load), from the file's `text`. `path` is for messages.
+    /// Reads the text of a file.
     ///
     /// # Errors
-    /// [`Error::SavedFile`] and [`Error::NewerFormat`].
-    pub fn from_json(text: &str, path: &Path) -> Result<Self, Error> {
+    /// As [`load`](Self::load).
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        Self::checked(text, Path::new("the model"))
+    }
+
+    /// The text of its file.
+    ///
+    /// # Errors
+    /// None in practice: a model holds only finite numbers.
+    pub fn to_json(&self) -> Result<String, Error> {
+        files::to_json(KIND, self)
+    }
+
+    fn checked(text: &str, path: &Path) -> Result<Self, Error> {
         let model: Self = files::from_json(text, KIND, path)?;
         Catchment::new(model.area_km2, 1.0).map_err(|cause| Error::saved_file(path, cause))?;
         Ok(model)
@@ -108,23 +120,39 @@ impl StormModel {
         &self.response
     }
 
-    /// As [`route`](Self::route), for the table in the file `data`.
+    /// As [`route`](Self::route), for the table in the file `data`, with the settings and the water
+    /// levels of `options`.
     ///
     /// # Errors
-    /// Also [`Error::Gauges`].
-    pub fn route_file(
-        &self,
-        data: &Path,
-        read: &ReadOptions,
-        set: &[(&str, f64)],
-    ) -> Result<Flood, Error> {
+    /// Also [`Error::Gauges`], and [`Error::Usage`] for an option that only a reach has.
+    pub fn route_file(&self, data: &Path, options: &route::Options) -> Result<Flood, Error> {
+        let (read, run) = (&options.read, &options.run);
+        let of_a_reach = [
+            ("sampling", run.sampling.is_some()),
+            ("initial", run.initial.is_some()),
+            ("max-gap", run.max_gap.is_some()),
+        ];
+        if let Some((option, _)) = of_a_reach.into_iter().find(|option| option.1) {
+            return Err(Error::usage(
+                option,
+                "is for a reach's model, not a catchment's",
+            ));
+        }
         let file = read.open(data)?;
         let rain = record::column(&file, RAIN, "; a storm model routes rain")?;
         let mut series = vec![rain.depth_mm()?.renamed(RAIN[0])];
         if let Some(flow) = record::find(&file, FLOW)? {
             series.push(flow.flow()?.renamed(FLOW[0]));
         }
-        self.route(file.name(), &read.join(&series)?, set)
+        let set = Setting::values(&options.set, "set")?;
+        let mut flood = self.route(file.name(), &read.join(&series)?, &set)?;
+        if let Some(levels) = options.levels.levels(&read.settings()?)?
+            && let Some(routed) = flood.table.column("routed")
+        {
+            let routed = routed.in_unit(FlowUnit::CubicMetresPerSecond);
+            levels.add_columns(&mut flood.table, routed.values(), &mut flood.warnings)?;
+        }
+        Ok(flood)
     }
 
     /// The flood of the `rain_mm` in `table`, each depth falling in the step that ends at its time.

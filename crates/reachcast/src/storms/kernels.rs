@@ -7,7 +7,7 @@ use reachcast_calibrate::volterra::{
 };
 use reachcast_gauges::{FlowUnit, Span};
 use reachcast_models::{Kind, Model};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::{Error, Watch};
 
@@ -16,33 +16,34 @@ pub(super) const ORDINATES: &str = "volterra-ordinates";
 pub(super) const EXPANSION: &str = "volterra-expansion";
 
 /// How to identify the kernels of `volterra-ordinates` and `volterra-expansion`.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct KernelOptions {
     /// How far back the kernels reach, such as 24h (default: chosen by cross-validation)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "DURATION", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION", help_heading = HEADING))]
     pub memory: Option<Span>,
     /// Number of orthonormal functions of volterra-expansion, 1 to 12 (default: by cross-validation)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "N", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "N", help_heading = HEADING))]
     pub terms: Option<usize>,
     /// Standard deviation of the measured flow's error, in its unit or as a share such as 2%; the
     /// kernels are smoothed until they fit no closer (default: smoothed by cross-validation)
-    #[cfg_attr(feature = "clap", arg(long, value_name = "FLOW|PERCENT", help_heading = HEADING))]
-    #[cfg_attr(feature = "clap", arg(allow_hyphen_values = true))]
-    #[serde(deserialize_with = "number_or_text")]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "FLOW|PERCENT", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(allow_hyphen_values = true))]
+    #[cfg_attr(feature = "frontends", serde(deserialize_with = "number_or_text"))]
     pub noise: Option<String>,
     /// Write the kernels of a Volterra model to this CSV file
-    #[cfg_attr(feature = "clap", arg(long, value_name = "FILE", help_heading = HEADING))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "FILE", help_heading = HEADING))]
     pub kernels: Option<PathBuf>,
 }
 
-#[cfg(feature = "clap")]
+#[cfg(feature = "frontends")]
 const HEADING: &str = "Volterra kernels";
 
+#[cfg(feature = "frontends")]
 fn number_or_text<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Option<String>, D::Error> {
-    let value = Option::<serde_json::Value>::deserialize(from)?;
+    let value: Option<serde_json::Value> = serde::Deserialize::deserialize(from)?;
     Ok(value.map(|value| {
         value
             .as_str()

@@ -30,11 +30,15 @@ pub use analysis::{
     Analysis, Estimate, Fit, LeftOut, LossFit, Method, StormFit, StormScores, StormSummary,
 };
 pub use design::{Flood, StormModel};
-pub use kernel_tables::{kernels_of, write_kernels};
+pub use kernel_tables::kernels_of;
+pub(crate) use kernel_tables::write_kernels;
 pub use kernels::{KernelFit, KernelOptions};
 pub use options::Options;
 pub use reachcast_calibrate::storms::{Ending, GammaCascade, LossRule};
-pub use reachcast_calibrate::volterra::{Diagnostics, Observations, WeightRule};
+pub use reachcast_calibrate::volterra::{Diagnostics, WeightRule};
+pub(crate) use record::is_rain;
 pub use record::{Record, Source};
+#[doc(hidden)]
+pub use unit_hydrograph::UnitResponse;
 pub use volterra::VolterraFit;
 pub use workflow::run;

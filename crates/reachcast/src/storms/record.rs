@@ -8,24 +8,23 @@ use crate::Error;
 use crate::data::{ReadOptions, select};
 
 /// The files and columns that hold a catchment's rain and flow.
-#[derive(Clone, Debug, Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct Source {
     /// Table with a time column, `rain_mm` (the depth in the step that ends at that time) and
     /// `flow`: one continuous record, or one file for each storm
-    #[cfg_attr(feature = "clap", arg(value_name = "DATA"))]
+    #[cfg_attr(feature = "frontends", arg(value_name = "DATA"))]
     pub data: Vec<PathBuf>,
     /// Rain gauge: a column of DATA, or `FILE:COLUMN`
-    #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN|FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
     pub rain: Option<String>,
     /// River gauge: a column of DATA, or `FILE[:COLUMN]`
-    #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN|FILE"))]
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
     pub flow: Option<String>,
     /// How to read the files.
-    #[serde(flatten)]
-    #[cfg_attr(feature = "clap", command(flatten))]
+    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub read: ReadOptions,
 }
 
@@ -63,6 +62,12 @@ impl Source {
 /// The names of the columns, and others that they go by.
 pub(super) const RAIN: &[&str] = &["rain_mm", "rain", "rainfall", "precipitation"];
 pub(super) const FLOW: &[&str] = &["flow", "discharge", "outflow"];
+
+/// Whether a column goes by one of the names of rain.
+pub(crate) fn is_rain(series: &Series) -> bool {
+    RAIN.iter()
+        .any(|name| series.name().eq_ignore_ascii_case(name))
+}
 
 /// The first of these columns that `data` has.
 pub(super) fn find(data: &GaugeFile, names: &[&str]) -> Result<Option<Series>, Error> {

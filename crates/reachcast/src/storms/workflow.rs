@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use reachcast_calibrate::DEFAULT_SEED;
 use reachcast_calibrate::storms::{self, Estimator, LossRule};
-use reachcast_models::{Kind, Model};
+use reachcast_models::{Kind, Model, Sampling};
 
 use super::kernels::{CASCADE, EXPANSION, ORDINATES};
 use super::select::{Chosen, Selection};
@@ -86,7 +86,11 @@ pub fn run(records: &[Record], options: &Options, watch: Watch) -> Result<Analys
         }
         None => (Model::nash(cascade.n(), cascade.k())?, None),
     };
-    let area_km2 = selection.chosen[0].storm.catchment().area_km2();
+    let catchment = selection.chosen[0].storm.catchment();
+    if let Some(path) = &options.kernel.kernels {
+        super::write_kernels(&response, catchment.step_hours(), Sampling::Pulse, path)?;
+    }
+    let area_km2 = catchment.area_km2();
     let storms = selection.chosen.par_iter().enumerate();
     let storms = storms.map(|(index, chosen)| summary(chosen, index >= trial.fitted, &trial));
     Ok(Analysis {

@@ -1,0 +1,109 @@
+"""One call of the extension, from keywords to a raw outcome."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from . import _reachcast
+from ._errors import UsageError, warn
+from ._options import Reading, encoded
+from ._parts import Part
+from ._records import Records
+from ._tables import Likeness, Series
+
+
+@dataclass
+class Request:
+    """What `request.rs` reads."""
+
+    source: str
+    read: str
+    options: str
+    held: dict[str, list[Part]]
+    model: str | None
+    links: str | None
+    output: str | None
+    threads: int
+
+
+@dataclass
+class Outcome:
+    """What `outcome.rs` gives, with the call that led to it."""
+
+    json: str
+    tables: list[Series]
+    model: str | None
+    drawing: _reachcast.Drawing | None
+    parts: list[Outcome]
+    call: str
+
+
+class Call:
+    """Gathers the records and options of a command, and then runs it."""
+
+    def __init__(self, command: str, options: Mapping[str, Any], known: type) -> None:
+        self.options = encoded(options, known)
+        self.records = Records(self.options.pop("step_hours", None))
+        #: The text of a model's file, and of a table of links.
+        self.model: str | None = None
+        self.links: str | None = None
+        self._command = command
+
+    def use_model(self, model: Any, kind: Any = None) -> None:
+        """Takes a model's name, its file, or an object of the class `kind`."""
+        if kind is not None and isinstance(model, kind):
+            self.model = model._text
+        elif isinstance(model, str | os.PathLike):
+            self.options["model"] = os.fspath(model)
+        elif model is not None:
+            also = "" if kind is None else f", a file or a {kind.__name__}"
+            raise UsageError(f"`model`: give a name{also}, not a {type(model).__name__}")
+
+    def run(self, source: Mapping[str, Any]) -> Outcome:
+        """Runs the command on the files and columns of `source`, and issues its warnings."""
+        options = dict(self.options)
+        shown = "".join(f", {name}={value!r}" for name, value in options.items())
+        read = {name: options.pop(name) for name in Reading.__annotations__ if name in options}
+        output, threads = options.pop("output", None), options.pop("threads", None)
+        if not (threads is None or isinstance(threads, int) and 1 <= threads <= 1024):
+            raise UsageError(f"`threads`: must be a whole number from 1 to 1024, not {threads!r}")
+        if not isinstance(output, str | None):
+            raise UsageError(f"`output`: must be a file, not {output!r}")
+        likeness = self.records.likeness
+        if "step" in read or ("zone" in read and getattr(likeness.index, "tz", None) is None):
+            likeness.forget_rows()
+        texts = json.dumps(source), json.dumps(read), json.dumps(options)
+        request = Request(*texts, self.records.held, self.model, self.links, output, threads or 0)
+        found = _reachcast.call(self._command, request)
+        call = f"reachcast.{self._command.replace(' ', '.')}(…{shown})"
+        outcome = _outcome(found, likeness, call)
+        warn(_warnings(json.loads(outcome.json)))
+        return outcome
+
+
+def _outcome(found: dict[str, Any], likeness: Likeness, call: str) -> Outcome:
+    tables = [Series(**table, likeness=likeness) for table in found["tables"]]
+    parts = [_outcome(part, likeness, call) for part in found["parts"]]
+    return Outcome(found["json"], tables, found["model"], found["drawing"], parts, call)
+
+
+def _warnings(result: dict[str, Any]) -> list[str]:
+    """The result's own, then those of each model or gauge in it, then the failures."""
+    own: list[str] = result.get("warnings", [])
+    failed = result.get("failed", {})
+    if isinstance(failed, list):
+        failed = {failure["model"]: failure["reason"] for failure in failed}
+        parts = {fit["model"]: fit for fit in result["models"]}
+    else:
+        parts = result.get("gauges", {})
+    inner = [
+        f"{name}: {text}"
+        for name, part in parts.items()
+        for text in part["warnings"]
+        if text not in own
+    ]
+    return [*own, *inner, *(f"{name} failed: {reason}" for name, reason in failed.items())]

@@ -1,0 +1,214 @@
+"""The commands of one reach."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ._calls import Call
+from ._models import Model, inflows_of
+from ._options import (
+    Calibrating,
+    Common,
+    File,
+    Fitting,
+    Forecasting,
+    Hindcasting,
+    Inverting,
+    Routing,
+    Scoring,
+    listed,
+)
+from ._records import Data, Gauge, Table, has_times, is_file, is_several, is_table
+from ._results import (
+    Calibrated,
+    Comparison,
+    Forecast,
+    Hindcast,
+    Inspection,
+    Inverted,
+    Routed,
+    Score,
+)
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def inspect(inflow: Data, outflow: Gauge | None = None, **options: Unpack[Common]) -> Inspection:
+    """Says what is understood of a gauge, a table or a pair of gauges, and what looks wrong."""
+    call = Call("inspect", options, Common)
+    return Inspection(call.run(call.records.reach(inflow, outflow)))
+
+
+def calibrate(
+    inflow: Data,
+    outflow: Gauge | None = None,
+    *,
+    model: str | None = None,
+    **options: Unpack[Calibrating],
+) -> Calibrated:
+    """Fits a model (`dlcm` by default, or `auto` for the best) to the records of a reach.
+
+    Give the two gauges, or a dict of inflows and the outflow. Or give one table with the columns
+    `inflow` (or several `inflow_<name>`) and `outflow`, or a list of such, one for each flood.
+
+    The keywords are the flags of `reachcast calibrate`, such as `method="sce-ua"`,
+    `validate_from="2024-06-01"`, `warm_up="48h"` and `horizon="24h"`. `set={"n": 3}` fixes a
+    parameter and `set={"k_hours": (1, 20)}` bounds it.
+
+    Raises `InputError` for bad data or options, and `FitError` if no model could be fitted.
+    """
+    call = Call("calibrate", options, Calibrating)
+    call.use_model(model)
+    return Calibrated(call.run(call.records.reach(inflow, outflow)))
+
+
+def compare(
+    inflow: Data,
+    outflow: Gauge | None = None,
+    *,
+    models: Iterable[str] | None = None,
+    **options: Unpack[Fitting],
+) -> Comparison:
+    """Fits the `models`, by default all, and ranks them on data that they did not see.
+
+    The records and keywords are those of `calibrate`.
+    """
+    call = Call("compare", options, Fitting)
+    if models is not None:
+        call.options["models"] = [name for names in listed(models) for name in names.split(",")]
+    return Comparison(call.run(call.records.reach(inflow, outflow)))
+
+
+def route(
+    inflow: Data,
+    outflow: Gauge | None = None,
+    *,
+    model: Model | File = "dlcm",
+    rating: Table | None = None,
+    **options: Unpack[Routing],
+) -> Routed:
+    """Routes the inflow through a `Model`, a model file, or a named model with `set`.
+
+    `rating` (stage and flow) or `manning` adds water levels, and `output` writes CSV or PI XML.
+    For the routed flow alone, `Model.route` is quicker.
+    """
+    call = Call("route", options, Routing)
+    call.use_model(model, Model)
+    _use_rating(call, rating)
+    return Routed(_without_series(call.run(call.records.reach(inflows_of(model, inflow), outflow))))
+
+
+def invert(
+    outflow: Gauge | Table,
+    inflow: Data | None = None,
+    *,
+    model: Model | File,
+    **options: Unpack[Inverting],
+) -> Inverted:
+    """Infers the inflow of a linear model from its outflow, and keeps any inflow that is known.
+
+    Note that the outflow comes first. One table with both will do too.
+    """
+    call = Call("invert", options, Inverting)
+    call.use_model(model, Model)
+    if inflow is None and (is_file(outflow) or is_table(outflow)):
+        source = call.records.reach(inflows_of(model, outflow), None)
+    else:
+        source = call.records.reach(inflow, outflow)
+    return Inverted(_without_series(call.run(source)))
+
+
+def score(
+    observed: Gauge | Table, simulated: Gauge | None = None, **options: Unpack[Scoring]
+) -> Score:
+    """Scores a simulated series against an observed one, paired by time.
+
+    One table with `observed` (or `outflow`) and `simulated` (or `routed`) will do too. Arrays need
+    `step_hours` only for `peak_time_error_hours` and the keywords that take a duration.
+    """
+    needs_step = any(options.get(name) is not None for name in ("step_hours", "warm_up", "step"))
+    untimed = not (needs_step or has_times(observed) or has_times(simulated))
+    call = Call("score", {**options, "step_hours": 1} if untimed else options, Scoring)
+    if simulated is None:
+        source = {"data": call.records.table("the data", observed)}
+    else:
+        named: list[tuple[str, Any]] = [("observed", observed), ("simulated", simulated)]
+        source = {name: os.fspath(gauge) if is_file(gauge) else name for name, gauge in named}
+        source.update(("data", data) for data in call.records.gauges(named))
+    outcome = call.run(source)
+    if untimed:
+        unknown = dict.fromkeys(("peak_time_error_hours", "first_time", "last_time"))
+        outcome.json = json.dumps(json.loads(outcome.json) | unknown)
+    return Score(outcome)
+
+
+def forecast(
+    inflow: Data,
+    outflow: Gauge | None = None,
+    *,
+    model: Model | File | None = None,
+    inflow_forecast: Data | None = None,
+    rating: Table | None = None,
+    **options: Unpack[Forecasting],
+) -> Forecast:
+    """Forecasts the downstream gauge `horizon` ahead (24 h by default), with a 90 % band.
+
+    `model` is a `Model`, a file, a name to calibrate first, or by default `auto`.
+    `inflow_forecast` is a Series, a table with a column for each scenario, a file, or a dict of
+    those by inflow. `state` is a file to resume from, which is then replaced.
+
+    The other keywords are the flags of `reachcast forecast`, such as `issued`, `threshold`,
+    `quantiles`, `max_age` and `output`.
+    """
+    call = Call("forecast", options, Forecasting)
+    call.use_model(model, Model)
+    _use_rating(call, rating)
+    use_inflow_forecasts(call, inflow_forecast)
+    return Forecast(call.run(call.records.reach(inflows_of(model, inflow), outflow)))
+
+
+def hindcast(
+    inflow: Data,
+    outflow: Gauge | None = None,
+    *,
+    model: Model | File | None = None,
+    **options: Unpack[Hindcasting],
+) -> Hindcast:
+    """Issues a forecast at every step from `validate_from` on, and scores each lead.
+
+    It is fitted on the steps before, by default 60 % of them.
+    """
+    call = Call("hindcast", options, Hindcasting)
+    call.use_model(model, Model)
+    return Hindcast(call.run(call.records.reach(inflows_of(model, inflow), outflow)))
+
+
+def use_inflow_forecasts(call: Call, forecasts: Any) -> None:
+    """Gives the call one `--inflow-forecast` for each."""
+    if forecasts is None:
+        return
+    if isinstance(forecasts, Mapping) and all(map(has_times, forecasts.values())):
+        named = [(f"{name}=", one) for name, one in forecasts.items()]
+    else:
+        named = [("", one) for one in (forecasts if is_several(forecasts) else [forecasts])]
+    call.options["inflow_forecast"] = [
+        name + call.records.future(f"inflow forecast {place}", one)
+        for place, (name, one) in enumerate(named, 1)
+    ]
+
+
+def _use_rating(call: Call, rating: Table | None) -> None:
+    if rating is not None:
+        call.options["rating"] = call.records.text("the rating", rating)
+
+
+def _without_series(outcome: Any) -> Any:
+    """The JSON has an empty list of times, which the table holds instead."""
+    figures = json.loads(outcome.json)
+    del figures["time"]
+    outcome.json = json.dumps(figures)
+    return outcome

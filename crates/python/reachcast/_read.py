@@ -1,0 +1,34 @@
+"""Gauge files as tables."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ._calls import Call
+from ._errors import UsageError
+from ._options import File, Reading
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def read(data: File | Mapping[str, File], **options: Unpack[Reading]) -> Any:
+    """A gauge file of any known format on a regular time axis, with its flows **in m³/s**.
+
+    The discharge of an agency's file is the column `flow`. A dict such as
+    `{"inflow": "up.rdb", "outflow": "down.xml"}` joins one `FILE[:COLUMN]` a gauge on time.
+
+    Returns a DataFrame. Without pandas it is a dict of arrays, whose `time` is in UTC if it has a
+    zone. Keywords: `zone`, `date_order`, `decimal`, `unit` (of flows that state none), `missing`,
+    `step`.
+    """
+    source: dict[str, Any]
+    if not isinstance(data, Mapping):
+        source = {"data": os.fspath(data)}
+    elif data:
+        source = {"gauges": [(str(name), os.fspath(file)) for name, file in data.items()]}
+    else:
+        raise UsageError("give a file, or a dict of files")
+    return Call("read", options, Reading).run(source).tables[0].table()

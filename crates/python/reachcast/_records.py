@@ -1,0 +1,256 @@
+"""The records of one call: which are files, and what times those in memory have."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._errors import InputError, UsageError
+from ._options import File
+from ._parts import (
+    Part,
+    column,
+    is_numeric,
+    is_pandas,
+    is_temporal,
+    is_time_header,
+    table_text,
+    timed,
+)
+from ._tables import Likeness
+
+#: A pandas Series, an array, or `FILE[:COLUMN]`.
+Gauge: TypeAlias = ArrayLike | File
+#: A DataFrame, a dict of columns, or a file.
+Table: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | File
+#: One or several gauges, a table, or a list of tables.
+Data: TypeAlias = Gauge | Mapping[str, Gauge] | Sequence[Table]
+
+DATA = "the data"
+
+
+def is_file(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def is_table(value: object) -> bool:
+    return isinstance(value, Mapping) or is_pandas(value, "DataFrame")
+
+
+def is_several(value: Any) -> bool:
+    """Whether this is a list of files or tables, rather than of numbers."""
+    listed = isinstance(value, list | tuple) and len(value) > 0
+    return listed and all(is_file(one) or is_table(one) for one in value)
+
+
+def has_times(value: Any) -> bool:
+    """Whether a gauge or a table knows its own times."""
+    if is_pandas(value, "Series", "DataFrame"):
+        index = value.index
+        if not is_numeric(index) or is_time_header(index.name):
+            return True
+    if not is_table(value):
+        return is_file(value)
+    return any(
+        is_time_header(name) or is_temporal(values) or has_times(values)
+        for name, values in value.items()
+    )
+
+
+class Records:
+    """Gives each record in memory a name, by which the workflows open it as a file."""
+
+    def __init__(self, step_hours: Any) -> None:
+        is_step = isinstance(step_hours, int | float) and 1e-9 < step_hours < math.inf
+        if not (step_hours is None or is_step):
+            raise UsageError(f"`step_hours`: must be a number above zero, not {step_hours!r}")
+        self.held: dict[str, list[Part]] = {}
+        self.likeness = Likeness()
+        self._step_hours: float | None = step_hours
+
+    def reach(self, inflow: Any, outflow: Any) -> dict[str, Any]:
+        """The DATA, `--inflow` and `--outflow` of a reach."""
+        if outflow is None and (is_several(inflow) or is_table(inflow) or is_file(inflow)):
+            return {"data": self.tables(inflow, "flood")}
+        gauges: list[tuple[str, Any]] = []
+        if is_several(inflow) and all(map(is_file, inflow)):
+            gauges = [("", file) for file in inflow]
+        elif is_table(inflow):
+            if any(is_time_header(name) for name in inflow.keys()):
+                raise UsageError("give one table with the outflow in it, or the inflows alone")
+            gauges = [(_inflow_header(str(name)), gauge) for name, gauge in inflow.items()]
+        elif inflow is not None:
+            gauges = [("inflow", inflow)]
+        if not gauges and outflow is None:
+            raise UsageError("give a table, or the gauges")
+        ends = gauges + ([] if outflow is None else [("outflow", outflow)])
+        source: dict[str, Any] = {"data": self.gauges(ends)}
+        if any(is_file(gauge) for _, gauge in gauges):
+            source["inflow"] = [_reference(name, gauge) for name, gauge in gauges]
+        if is_file(outflow):
+            source["outflow"] = os.fspath(outflow)
+        return source
+
+    def gauges(self, named: list[tuple[str, Any]]) -> list[str]:
+        """The DATA that has a column for each of these gauges that is not a file."""
+        in_memory = [(name, gauge) for name, gauge in named if not is_file(gauge)]
+        return [self.hold(DATA, self._gauge_parts(in_memory))] if in_memory else []
+
+    def tables(self, data: Any, noun: str) -> list[str]:
+        """A name for one table or for each of several, which messages count by `noun`."""
+        if not is_several(data):
+            return [self.table(DATA, data)]
+        return [self.table(f"{noun} {place}", one) for place, one in enumerate(data, 1)]
+
+    def table(self, name: str, table: Any) -> str:
+        """The file of a table, or else `name`, under which it is now held."""
+        if is_file(table):
+            self._refuse_step("a file has")
+            return str(os.fspath(table))
+        if is_pandas(table, "Series"):
+            table = table.to_frame("flow" if table.name is None else table.name)
+        if not is_table(table):
+            raise UsageError(f"{name} must be a DataFrame, a dict of columns or a file")
+        if not len(table.keys()):
+            raise InputError(f"{name} has no column")
+        is_frame = is_pandas(table, "DataFrame")
+        return self.hold(name, [self._frame(table)] if is_frame else self._mapping(table))
+
+    def text(self, name: str, table: Any) -> str:
+        """As `table`, for one that has no times, such as a rating."""
+        if is_file(table):
+            return str(os.fspath(table))
+        if not is_table(table):
+            raise UsageError(f"{name} must be a DataFrame, a dict of columns or a file")
+        return self.hold(name, [Part(text=table_text(table))])
+
+    def future(self, name: str, forecast: Any) -> str:
+        """As `table`, for an inflow forecast, whose step and times are its own."""
+        if not has_times(forecast):
+            raise UsageError(
+                "`inflow_forecast`: it needs times; with arrays, let the inflow run on past"
+                " `issued` and fill the outflow with NaN"
+            )
+        apart = Records(None)
+        name = apart.table(name, forecast)
+        self.held.update(apart.held)
+        return name
+
+    def hold(self, name: str, parts: list[Part]) -> str:
+        self.held[name] = parts
+        return name
+
+    def _gauge_parts(self, named: list[tuple[str, Any]]) -> list[Part]:
+        """An array takes the times of a Series beside it."""
+        for name, gauge in named:
+            if is_table(gauge) or is_several(gauge):
+                raise UsageError(f"`{name}` must be one series: a Series, an array or a file")
+        series = [gauge for _, gauge in named if is_pandas(gauge, "Series")]
+        dated = [gauge for gauge in series if has_times(gauge)]
+        if not dated and not all(one.index.equals(series[0].index) for one in series):
+            raise InputError("the Series have different indexes, and neither holds times")
+        lengths = {len(column(name, gauge)) for name, gauge in named if not has_times(gauge)}
+        if lengths and len(lengths | {len(gauge) for gauge in dated}) > 1:
+            sizes = ", ".join(f"`{name}` has {len(gauge)}" for name, gauge in named)
+            raise InputError(f"series without times must be equally long, but {sizes}")
+        parts = []
+        for name, gauge in named:
+            header = _header(name, getattr(gauge, "name", None))
+            if is_pandas(gauge, "Series") and (has_times(gauge) or not dated):
+                part = self._frame(gauge.to_frame(header))
+            elif dated:
+                if is_pandas(gauge, "Series") or not all(
+                    one.index.equals(dated[0].index) for one in dated
+                ):
+                    raise InputError(f"`{name}` has no times, and cannot be matched with the rest")
+                twin = type(dated[0])(column(name, gauge), dated[0].index)
+                part = self._frame(twin.to_frame(header))
+            else:
+                part = self._counted([(header, gauge)])
+            part.name = name
+            parts.append(part)
+        return parts
+
+    def _frame(self, frame: Any) -> Part:
+        temporal = [name for name, values in frame.items() if is_temporal(values)]
+        if len(temporal) == 1 and not is_temporal(frame.index):
+            frame = frame.set_index(temporal[0])
+        index, columns = frame.index, [(str(name), values) for name, values in frame.items()]
+        if is_temporal(index) and all(is_numeric(values) for _, values in columns):
+            return self._timed(index, columns)
+        if has_times(frame):
+            self._refuse_step("these data have")
+            self.likeness.add(index, None)
+            return Part(text=table_text(frame))
+        steps = np.diff(index.to_numpy(dtype=np.float64))
+        if len(steps) and not (steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)):
+            raise InputError(
+                "the index holds no times and does not count evenly, as when rows were dropped;"
+                " keep them as NaN, or give a time index"
+            )
+        return self._counted(columns, index)
+
+    def _mapping(self, table: Mapping[Any, Any]) -> list[Part]:
+        named = [(str(name), values) for name, values in table.items()]
+        if any(is_file(values) for _, values in named):
+            raise UsageError("a table's columns must be series; `read` joins files into one")
+        times = [it for it in named if is_time_header(it[0]) or is_temporal(it[1])]
+        if not times:
+            parts = self._gauge_parts(named)
+            for part in parts:
+                # A key is a header, and may state a unit.
+                if part.columns and part.name and not is_pandas(table[part.name], "Series"):
+                    part.name = None
+            return parts
+        if len(times) == 1 and isinstance(times[0][1], np.ndarray) and is_temporal(times[0][1]):
+            return [self._timed(times[0][1], [it for it in named if it is not times[0]])]
+        self._refuse_step("these data have")
+        return [Part(text=table_text(table))]
+
+    def _timed(self, times: Any, columns: list[tuple[str, Any]]) -> Part:
+        part = timed(times, columns)
+        if self._step_hours is not None and len(times) > 1:
+            own = np.diff(np.unique(part.instants())).min(initial=2**62) / 3.6e9
+            if not math.isclose(own, self._step_hours, rel_tol=1e-6):
+                raise UsageError(
+                    f"`step_hours`: the times are {own:g} h apart, not {self._step_hours:g};"
+                    " leave it out, or resample with `step`"
+                )
+        self.likeness.add(times, part.instants())
+        return part
+
+    def _counted(self, columns: list[tuple[str, Any]], index: Any = None) -> Part:
+        if self._step_hours is None:
+            raise UsageError("`step_hours`: the data have no times, so give the hours between rows")
+        self.likeness.add(index, None, counted=True)
+        values = [(name, column(name, gauge)) for name, gauge in columns]
+        return Part(values, step_hours=self._step_hours, elapsed=True)
+
+    def _refuse_step(self, owner: str) -> None:
+        if self._step_hours is not None:
+            raise UsageError(f"`step_hours`: {owner} times; leave it out, or resample with `step`")
+
+
+def _header(role: str, name: object) -> str:
+    """A Series' name may state its unit, but must not pass for a time column."""
+    if not isinstance(name, str) or not name or is_time_header(name):
+        return role
+    # Rain is known to be in inches by this ending, which a new name would lose.
+    return f"{name} (in)" if role == "rain_mm" and name.lower().endswith("_in") else name
+
+
+def _inflow_header(name: str) -> str:
+    return name if name == "inflow" or name.startswith("inflow_") else f"inflow_{name}"
+
+
+def _reference(header: str, gauge: Any) -> str:
+    """What `--inflow` would say of it."""
+    if not is_file(gauge):
+        return header
+    name = header.removeprefix("inflow_")
+    return f"{name}={os.fspath(gauge)}" if name else str(os.fspath(gauge))

@@ -1,0 +1,226 @@
+"""The results of the commands of a reach."""
+
+from __future__ import annotations
+
+import json
+import os
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import _reachcast
+from ._calls import Outcome
+from ._errors import UsageError
+from ._fields import Fields
+from ._models import Model
+from ._options import File
+from ._tables import Series
+
+
+class Result:
+    """Each key of the command's `--json` is an attribute, and an item."""
+
+    #: What to know before using the result.
+    warnings: list[str]
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._json, self._tables = outcome.json, outcome.tables
+        for name, value in json.loads(outcome.json, object_hook=Fields).items():
+            setattr(self, name, value)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.to_dict()[key]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__module__}.{type(self).__name__} {self._summary()}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command's `--json` prints, less any series."""
+        return dict(json.loads(self._json))
+
+    def _summary(self) -> str:
+        return "with " + ", ".join(self.to_dict())
+
+
+class Drawn(Result):
+    """A result with a report, whose main plot shows in a notebook."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome)
+        self._drawing, self._call = outcome.drawing, outcome.call
+
+    def report(self, path: File) -> None:
+        """Writes the page that opens offline (`.html`), or its main plot alone (`.svg`)."""
+        extension = os.path.splitext(path)[1].lower()
+        if extension not in (".html", ".htm", ".svg"):
+            raise UsageError(f"{path}: the name must end in .html for the page, or .svg")
+        _reachcast.write_text(path, self._drawn[extension == ".svg"])
+
+    @cached_property
+    def _drawn(self) -> tuple[str, str]:
+        assert self._drawing is not None
+        return self._drawing.draw(self._call)
+
+    def _repr_svg_(self) -> str:
+        return self._drawn[1]
+
+    def _repr_html_(self) -> str:
+        return f'<div style="max-width:60em">{self._drawn[1]}</div>'
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_drawn": self._drawn, "_drawing": None}
+
+
+class Tabled(Result):
+    """A result with series."""
+
+    @cached_property
+    def table(self) -> Any:
+        """The command's CSV as a DataFrame, or without pandas as a dict of arrays."""
+        return self._tables[0].table()
+
+
+class Calibrated(Drawn):
+    """A fitted model with its scores."""
+
+    #: The model, to route with or to save.
+    model: Model
+    method: str
+    #: `free-run`, or `one-step` if its runs saw the observed outflow.
+    mode: str
+    #: Every parameter; flows among them are in m³/s.
+    parameters: Fields
+    standard_errors: Fields
+    travel_time_hours: float
+    #: The unit of the scores.
+    unit: str
+    #: The scores on the data that were fitted: `rmse`, `nse`, `kge` and others.
+    calibration: Fields
+    #: The scores on data that the fit did not see, if there are any.
+    validation: Fields | None
+    floods: list[Fields]
+    evaluations: int
+    seed: int
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome)
+        self.model = Model._of(outcome.model or "")
+
+    def _summary(self) -> str:
+        rmse, hours = self.calibration.rmse, self.travel_time_hours
+        return f"{self.model.name}: travel time {hours:.4g} h, RMSE {rmse:.4g} {self.unit}"
+
+
+class Comparison(Drawn):
+    """The models of one reach, ranked."""
+
+    #: The free runs, best first, and then the one-step runs.
+    models: list[Calibrated]
+    #: The name of the best free run.
+    recommended: str | None
+    failed: list[Fields]
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome)
+        self.models = [Calibrated(part) for part in outcome.parts]
+
+    def _summary(self) -> str:
+        return f"of {len(self.models)} models: {self.recommended} is recommended"
+
+
+class Score(Result):
+    """A simulated series against an observed one. A score that has no value is None."""
+
+    count: int
+    sse: float
+    rmse: float
+    nse: float | None
+    kge: float | None
+    pbias: float | None
+    r: float | None
+    peak_error_percent: float | None
+    peak_time_error_hours: float | None
+    unit: str
+
+    def _summary(self) -> str:
+        return f"of {self.count} values: RMSE {self.rmse:.4g} {self.unit}"
+
+
+class Routed(Tabled):
+    """A routed record. Its `table` has the inflows, any `outflow`, `routed` and any `stage`."""
+
+    parameters: Fields
+    mode: str
+    unit: str
+
+    @cached_property
+    def routed(self) -> Any:
+        """The routed flow, as `Model.route` gives it."""
+        return self._tables[0].as_given("routed")
+
+
+class Inverted(Tabled):
+    """An inflow with its gaps filled. Its `table` has `outflow` and `inferred_inflow`."""
+
+    inferred: int
+    kept: int
+    #: Waves of a shorter period than this are more than half smoothed away.
+    smoothing_hours: float
+    unit: str
+
+    @cached_property
+    def inferred_inflow(self) -> Any:
+        """The inflow at every row: an array for an array, and a Series for a Series."""
+        return self._tables[0].as_given("inferred_inflow")
+
+
+class Forecast(Drawn, Tabled):
+    """A forecast. Its `table` has `lead_hours`, `flow`, and the 90 % band `lower` to `upper`."""
+
+    issued: str
+    last_observed: str | None
+    unit: str
+    #: The highest flow: `time`, `lead_hours`, `flow`, `lower`, `upper`, `still_rising`.
+    crest: Fields
+    #: For each threshold its `flow`, and the `probability` and `time` of passing it.
+    thresholds: list[Fields]
+    leads: list[Fields]
+
+    def _summary(self) -> str:
+        crest = self.crest
+        return f"from {self.issued}: highest {crest.flow:.4g} {self.unit} at {crest.time}"
+
+
+class Hindcast(Drawn):
+    """The skill of past forecasts."""
+
+    validate_from: str
+    forecasts: int
+    unit: str
+    #: For each lead: `lead_hours`, `count`, `rmse`, `persistence_rmse`, `coverage`, `crps`.
+    leads: list[Fields]
+
+    @cached_property
+    def table(self) -> Any:
+        """Every forecast by its issue time: `lead_hours`, `flow`, `lower`, `upper`, `observed`."""
+        first, hours = self._tables[0], [lead.lead_hours for lead in self.leads]
+        issued = first.microseconds - round(hours[0] * 3.6e9)
+        columns = [("lead_hours", np.tile(hours, len(issued)))]
+        for place, (name, _) in enumerate(first.columns):
+            leads = [table.columns[place][1] for table in self._tables]
+            columns.append((name, np.column_stack(leads).ravel()))
+        times = np.repeat(issued, len(hours))
+        return Series(first.elapsed, first.zone, times, columns, first.likeness).table("issued")
+
+    def _summary(self) -> str:
+        return f"of {self.forecasts} forecasts from {self.validate_from} on"
+
+
+class Inspection(Drawn):
+    """What is understood of gauge records, and what in them looks wrong."""
+
+    #: For each column: `name`, `unit`, `step_seconds`, `rows`, `missing`, `min`, `max`, `gaps`.
+    series: list[Fields]
+    #: For an inflow and an outflow: `travel_time_hours`, `volume_ratio`, `swapped`.
+    pair: Fields | None

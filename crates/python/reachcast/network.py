@@ -1,0 +1,183 @@
+"""Whole rivers: many gauges joined by links.
+
+`links` is a file, a list of `(from, to)` pairs, or a table with `from`, `to` and optionally `model`
+and parameters. `data` is a table with a column for each gauge (and `local_<node>` for a lateral
+inflow), a folder with a file for each, or a list of those. The keywords are the flags of
+`reachcast network`.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from . import _options, _results
+from ._calls import Call, Outcome
+from ._errors import UsageError
+from ._fields import Fields
+from ._models import Saved
+from ._options import File, Numbers, listed, plain
+from ._parts import as_text, table_text
+from ._reach import use_inflow_forecasts
+from ._records import Data, Table, is_file, is_table
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+__all__ = [
+    "Calibrated",
+    "Forecast",
+    "Hindcast",
+    "NetworkModel",
+    "Routed",
+    "calibrate",
+    "forecast",
+    "hindcast",
+    "route",
+]
+
+_Links: TypeAlias = Table | Iterable[tuple[str, str]]
+
+
+class NetworkModel(Saved):
+    """The model of each link of a river. It comes from `calibrate`, or from `load`."""
+
+    _KIND = "network"
+
+    def __init__(self) -> None:
+        raise TypeError("a NetworkModel comes from network.calibrate or NetworkModel.load")
+
+    def __repr__(self) -> str:
+        return f"<reachcast.network.NetworkModel of {len(json.loads(self._text)['links'])} links>"
+
+
+class _ByGauge(_results.Drawn):
+    gauges: dict[str, Any]
+    #: Why each of the other gauges has no result.
+    failed: Fields
+
+    def __init__(self, outcome: Outcome, each: type[_results.Result]) -> None:
+        super().__init__(outcome)
+        self.gauges = dict(zip(self.gauges, map(each, outcome.parts), strict=True))
+
+    def _summary(self) -> str:
+        return f"of {len(self.gauges)} gauges, with {len(self.failed)} failed"
+
+
+class Calibrated(_ByGauge):
+    """A fitted river."""
+
+    gauges: dict[str, _results.Calibrated]
+    #: The model of every link but those of the gauges that failed.
+    model: NetworkModel
+
+
+class Routed(_results.Drawn, _results.Tabled):
+    """A routed river. Its `table` has a column for each kept node."""
+
+    #: Where the water went, in m³.
+    balance: Fields
+    peaks: Fields
+    unit: str
+
+
+class Forecast(_ByGauge, _results.Tabled):
+    """The forecasts of a river. Its `table` has `<gauge>`, `<gauge>_lower` and `<gauge>_upper`."""
+
+    issued: str
+    gauges: dict[str, _results.Forecast]
+
+
+class Hindcast(_ByGauge):
+    """The skill of a river's past forecasts."""
+
+    gauges: dict[str, _results.Hindcast]
+
+
+def calibrate(
+    links: _Links, data: Data, *, model: str | None = None, **options: Unpack[_options.Fitting]
+) -> Calibrated:
+    """Fits the reaches above every gauge. One that fails gives a warning, and is in `failed`."""
+    call = Call("network calibrate", options, _options.Fitting)
+    call.use_model(model)
+    outcome = _run(call, links, data)
+    fit = Calibrated(outcome, _results.Calibrated)
+    fit.model = NetworkModel._of(outcome.model or "")
+    return fit
+
+
+def route(
+    links: _Links,
+    data: Data,
+    *,
+    model: NetworkModel | File | None = None,
+    **options: Unpack[_options.RiverRouting],
+) -> Routed:
+    """Routes the headwaters and lateral inflows to every node, or to those in `keep`."""
+    call = Call("network route", options, _options.RiverRouting)
+    call.use_model(model, NetworkModel)
+    return Routed(_run(call, links, data))
+
+
+def forecast(
+    links: _Links,
+    data: Data,
+    *,
+    model: NetworkModel | File | None = None,
+    inflow_forecast: Mapping[str, Table] | None = None,
+    threshold: Mapping[str, Numbers] | None = None,
+    threshold_stage: Mapping[str, Numbers] | None = None,
+    rating: Mapping[str, Table] | None = None,
+    **options: Unpack[_options.Issuing],
+) -> Forecast:
+    """Forecasts every gauge from its own record and the forecasts above it.
+
+    `inflow_forecast` is a dict by headwater or lateral inflow; `threshold`, `threshold_stage` and
+    `rating` are dicts by gauge.
+    """
+    call = Call("network forecast", options, _options.Issuing)
+    call.use_model(model, NetworkModel)
+    use_inflow_forecasts(call, inflow_forecast)
+    for name, levels in (("threshold", threshold), ("threshold_stage", threshold_stage)):
+        for gauge, own in _by_gauge(name, levels):
+            texts = (f"{gauge}={plain(name, level)}" for level in listed(own))
+            call.options.setdefault(name, []).extend(texts)
+    for place, (gauge, table) in enumerate(_by_gauge("rating", rating), 1):
+        file = call.records.text(f"rating {place}", table)
+        call.options.setdefault("rating", []).append(f"{gauge}={file}")
+    return Forecast(_run(call, links, data), _results.Forecast)
+
+
+def hindcast(
+    links: _Links,
+    data: Data,
+    *,
+    model: NetworkModel | File | None = None,
+    **options: Unpack[_options.Hindcasting],
+) -> Hindcast:
+    """Replays every gauge's forecasts from `validate_from` on, and scores each lead."""
+    call = Call("network hindcast", options, _options.Hindcasting)
+    call.use_model(model, NetworkModel)
+    return Hindcast(_run(call, links, data), _results.Hindcast)
+
+
+def _by_gauge(name: str, values: Mapping[str, Any] | None) -> Iterable[tuple[str, Any]]:
+    if not isinstance(values, Mapping | None):
+        raise UsageError(f"`{name}`: give a dict with a key for each gauge")
+    return (values or {}).items()
+
+
+def _run(call: Call, links: Any, data: Data) -> Outcome:
+    source: dict[str, Any] = {"data": call.records.tables(data, "table")}
+    if is_file(links):
+        source["links"] = os.fspath(links)
+    elif is_table(links):
+        call.links = table_text(links)
+    else:
+        pairs = list(links)
+        if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+            raise UsageError("`links`: give a file, a table or a list of (from, to) pairs")
+        call.links = as_text([("from", "to"), *pairs])
+    return call.run(source)

@@ -1,0 +1,115 @@
+//! Each command as a call of its workflow.
+
+mod reach;
+mod river;
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use reachcast::data::write_series;
+use reachcast::gauges::{Span, Table};
+use reachcast::storms::{self, StormModel, UnitResponse};
+use reachcast::{Watch, route, score};
+use serde::Deserialize;
+use serde_json::json;
+
+use crate::error::{exception, raise};
+use crate::outcome::Outcome;
+use crate::request::{Asked, Request};
+use crate::worker::interruptibly;
+
+type Command = fn(&Request, Watch) -> PyResult<Outcome>;
+
+/// Runs the workflow of this name.
+#[pyfunction]
+pub fn call<'py>(py: Python<'py>, name: &str, asked: Asked<'py>) -> PyResult<Bound<'py, PyDict>> {
+    let command: Command = match name {
+        "read" => read,
+        "score" => score,
+        "storms" => storms,
+        "storms unit-hydrograph" => unit_hydrograph,
+        "storms route" => design_flood,
+        "inspect" => reach::inspect,
+        "calibrate" => reach::calibrate,
+        "compare" => reach::compare,
+        "route" => reach::route,
+        "forecast" => reach::forecast,
+        "hindcast" => reach::hindcast,
+        "invert" => reach::invert,
+        "network calibrate" => river::calibrate,
+        "network route" => river::route,
+        "network forecast" => river::forecast,
+        "network hindcast" => river::hindcast,
+        _ => return Err(exception("usage", &format!("there is no command `{name}`"))),
+    };
+    let request = Request::new(asked)?;
+    interruptibly(py, request.threads, |watch| command(&request, watch))?.into_dict(py)
+}
+
+/// Writes the series if a file was named.
+fn write(request: &Request, table: &Table) -> PyResult<()> {
+    let path = request.output.as_deref();
+    path.map_or(Ok(()), |_| write_series(table, path))
+        .map_err(raise)
+}
+
+/// Leaves a result without rows, so that its series are not turned into JSON.
+fn taken(table: &mut Table) -> Table {
+    std::mem::replace(table, Table::new(table.axis().slice(0..0)))
+}
+
+#[derive(Deserialize)]
+struct Files {
+    data: Option<PathBuf>,
+    #[serde(default)]
+    gauges: Vec<(String, String)>,
+}
+
+fn read(request: &Request, _: Watch) -> PyResult<Outcome> {
+    let files: Files = request.source()?;
+    let (table, warnings) = match files.data {
+        Some(path) => request.read.whole_table(&path),
+        None => request.read.gauge_table(&files.gauges),
+    }
+    .map_err(raise)?;
+    Ok(Outcome::of(&json!({ "warnings": warnings }))?.tables([table]))
+}
+
+fn score(request: &Request, _: Watch) -> PyResult<Outcome> {
+    let mut options: score::Options = request.source()?;
+    options.warm_up = request.options::<score::Options>()?.warm_up;
+    options.read = request.read.clone();
+    Outcome::of(&score::run(&options).map_err(raise)?)
+}
+
+fn storms(request: &Request, watch: Watch) -> PyResult<Outcome> {
+    let (mut source, options): (storms::Source, _) = (request.source()?, request.options()?);
+    source.read = request.read.clone();
+    let records = source.read().map_err(raise)?;
+    let analysis = storms::run(&records, &options, watch).map_err(raise)?;
+    let response = Outcome::of(&analysis.unit_response());
+    let outcome = Outcome::of(&analysis)?.parts([response].into_iter())?;
+    Ok(outcome.model(analysis.model.to_json())?.drawn(analysis))
+}
+
+fn unit_hydrograph(request: &Request, _: Watch) -> PyResult<Outcome> {
+    #[derive(Deserialize)]
+    struct Options {
+        duration: Option<Span>,
+    }
+    let (response, options): (UnitResponse, Options) = (request.source()?, request.options()?);
+    let table = response.table(options.duration).map_err(raise)?;
+    write(request, &table)?;
+    Ok(Outcome::of(&json!({}))?.tables([table]))
+}
+
+fn design_flood(request: &Request, _: Watch) -> PyResult<Outcome> {
+    let (files, mut options): (Files, route::Options) = (request.source()?, request.options()?);
+    options.read = request.read.clone();
+    let model = StormModel::from_json(request.model.as_deref().unwrap_or_default());
+    let flood = model.and_then(|it| it.route_file(&files.data.unwrap_or_default(), &options));
+    let flood = flood.map_err(raise)?;
+    write(request, &flood.table)?;
+    Ok(Outcome::of(&json!({ "warnings": flood.warnings }))?.tables([flood.table]))
+}

@@ -1,0 +1,77 @@
+//! The commands of a whole river.
+
+use pyo3::prelude::*;
+use reachcast::gauges::TextTable;
+use reachcast::network::{Links, NetworkFile, River, RiverSource};
+use reachcast::network::{calibrate, forecast, hindcast, route};
+use reachcast::{Error, Watch};
+
+use super::reach::{calibrated, forecasted, hindcasted};
+use super::write;
+use crate::error::raise;
+use crate::outcome::Outcome;
+use crate::request::Request;
+
+fn source(request: &Request) -> PyResult<(RiverSource, Links)> {
+    let mut source: RiverSource = request.source()?;
+    source.read = request.read.clone();
+    let links = || match &request.links {
+        Some(text) => Links::from_table(&TextTable::from_bytes("the links", text.clone().into())?),
+        None => Ok::<_, Error>(Links::read(&source.links)?),
+    };
+    let links = links().map_err(raise)?;
+    Ok((source, links))
+}
+
+fn river(request: &Request) -> PyResult<River> {
+    let (source, links) = source(request)?;
+    source.read_for(links).map_err(raise)
+}
+
+fn given_model(request: &Request) -> PyResult<Option<NetworkFile>> {
+    let model = request.model.as_deref().map(NetworkFile::from_json);
+    model.transpose().map_err(raise)
+}
+
+pub fn calibrate(request: &Request, watch: Watch) -> PyResult<Outcome> {
+    let options = request.options()?;
+    let fit = calibrate::run(&river(request)?, &options, watch).map_err(raise)?;
+    let gauges = fit.gauges.iter().map(|(_, own)| calibrated(own.clone()));
+    let outcome = Outcome::of(&fit)?.parts(gauges)?;
+    Ok(outcome.model(fit.file.to_json())?.drawn(fit))
+}
+
+pub fn route(request: &Request, watch: Watch) -> PyResult<Outcome> {
+    let mut options: route::Options = request.options()?;
+    options.given_model = given_model(request)?;
+    let routed = route::run(&river(request)?, &options, watch).map_err(raise)?;
+    write(request, &routed.table)?;
+    let outcome = Outcome::of(&routed.summary)?;
+    Ok(outcome.tables([routed.table.clone()]).drawn(routed))
+}
+
+pub fn forecast(request: &Request, watch: Watch) -> PyResult<Outcome> {
+    let mut options: forecast::Options = request.options()?;
+    (options.given_model, options.given_read) = (given_model(request)?, request.read.clone());
+    let (source, links) = source(request)?;
+    let river = forecast::read_for(&source, links, &options).map_err(raise)?;
+    let found = forecast::run(&river, &options, watch).map_err(raise)?;
+    let table = found.table().map_err(raise)?;
+    write(request, &table)?;
+    let gauges = found.gauges.iter().map(|(_, own)| forecasted(own.clone()));
+    Ok(Outcome::of(&found)?
+        .parts(gauges)?
+        .tables([table])
+        .drawn(found))
+}
+
+pub fn hindcast(request: &Request, watch: Watch) -> PyResult<Outcome> {
+    let mut options: hindcast::Options = request.options()?;
+    options.given_model = given_model(request)?;
+    let found = hindcast::run(&river(request)?, &options, watch).map_err(raise)?;
+    if let Some(path) = &request.output {
+        found.write_csv(path).map_err(raise)?;
+    }
+    let gauges = found.gauges.iter().map(|(_, own)| hindcasted(own.clone()));
+    Ok(Outcome::of(&found)?.parts(gauges)?.drawn(found))
+}

@@ -1,0 +1,73 @@
+//! Files as plain tables, for Python's `read`.
+
+use std::path::Path;
+
+use reachcast_gauges::{FlowUnit, Series, Table};
+
+use super::{Files, ReadOptions};
+use crate::Error;
+
+/// Bare numbers are taken for m³/s wherever they go next, so every flow is converted, and loses the
+/// unit in its name.
+#[doc(hidden)]
+impl ReadOptions {
+    /// Every column of numbers in a file. An agency file's one discharge is called `flow`.
+    pub fn whole_table(&self, path: &Path) -> Result<(Table, Vec<String>), Error> {
+        let file = self.open(path)?;
+        let discharge = file.discharge().ok();
+        let (mut columns, mut left_out) = (Vec::new(), Vec::new());
+        for series in file.series() {
+            let is_discharge = discharge.is_some_and(|one| std::ptr::eq(one, series));
+            let bare = series.id().replace(series.header(), series.name());
+            if is_discharge && file.format() != "table" && file.format() != "workbook" {
+                columns.insert(0, series.flow()?.renamed("flow"));
+            } else if is_discharge || series.is_flow() {
+                columns.push(series.flow()?.renamed(bare));
+            } else if let Some(flow) = series.flow().ok().filter(|_| series.may_be_flow()) {
+                columns.push(flow.renamed(bare));
+            } else if !(series.is_text() || series.is_blank()) {
+                let is_rain = crate::storms::is_rain(series);
+                let other = match series.depth_mm().ok().filter(|_| is_rain) {
+                    Some(depths) => depths.renamed("rain_mm"),
+                    None => series.clone().renamed(series.id()),
+                };
+                match self.join(std::slice::from_ref(&other)) {
+                    Ok(_) => columns.push(other),
+                    Err(refusal) => left_out.push(format!("a column is left out: {refusal}")),
+                }
+            }
+        }
+        if columns.is_empty() {
+            return Err(file.lacks("no column holds numbers", "").into());
+        }
+        let (table, warnings) = self.in_m3s(&columns)?;
+        Ok((table, [warnings, left_out].concat()))
+    }
+
+    /// One flow for each name and `FILE[:COLUMN]`, joined on time.
+    pub fn gauge_table(&self, gauges: &[(String, String)]) -> Result<(Table, Vec<String>), Error> {
+        let settings = self.settings()?;
+        let mut files = Files::new(&settings);
+        let flow = |(name, text): &(String, String)| {
+            Ok(files.select(text, None)?.series.flow()?.renamed(name))
+        };
+        let flows: Result<Vec<Series>, Error> = gauges.iter().map(flow).collect();
+        self.in_m3s(&flows?)
+    }
+
+    fn in_m3s(&self, series: &[Series]) -> Result<(Table, Vec<String>), Error> {
+        let (axis, columns, warnings) = self.join(series)?.into_parts();
+        let mut table = Table::new(axis);
+        for (column, source) in columns.into_iter().zip(series) {
+            if table.column(column.name()).is_some() {
+                let reason = format!("two columns are called `{}`; keep one", column.name());
+                return Err(Error::data(source.file(), reason));
+            }
+            table.push(match column.unit() {
+                Some(_) => column.in_unit(FlowUnit::CubicMetresPerSecond),
+                None => column,
+            })?;
+        }
+        Ok((table, warnings))
+    }
+}
