@@ -15,6 +15,9 @@ use crate::{Error, Kind};
 /// As many as a series may have.
 const LONGEST_LAG_STEPS: usize = 50_000_000;
 
+/// From here on, writing a linear outflow in its delayed place is quicker than moving it there.
+const LONG_RUN_STEPS: usize = 2048;
+
 /// A branch ready to run. Its outflow is not yet scaled by its gain.
 #[doc(hidden)]
 pub struct Channel {
@@ -136,9 +139,21 @@ impl Channel {
 
     /// Advances a state of its own, unchecked. A bad inflow leaves it not finite.
     pub fn advance(&self, state: &mut ChannelState, inflow: &[f64], outflow: &mut [f64]) {
-        self.engine
-            .advance(&mut state.stores, state.inflow, inflow, outflow);
-        state.delay(inflow, outflow);
+        let (engine, delay) = (&self.engine, state.pending.len());
+        if delay == 0 || inflow.len() < delay + LONG_RUN_STEPS || self.system().is_none() {
+            engine.advance(&mut state.stores, state.inflow, inflow, outflow);
+            return state.delay(inflow, outflow);
+        }
+        let (felt, unfelt) = inflow.split_at(inflow.len() - delay);
+        outflow[..delay].copy_from_slice(&state.pending);
+        engine.advance(&mut state.stores, state.inflow, felt, &mut outflow[delay..]);
+        engine.advance(
+            &mut state.stores,
+            felt[felt.len() - 1],
+            unfelt,
+            &mut state.pending,
+        );
+        state.inflow = unfelt[delay - 1];
     }
 
     /// The steps until all but a thousandth of a change from a steady `flow` has passed, or `limit`.

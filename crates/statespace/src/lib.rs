@@ -5,10 +5,12 @@ mod error;
 mod exponential;
 pub mod kalman;
 mod observability;
+mod scaled;
 mod scenarios;
 mod series;
 #[doc(hidden)]
 pub mod simd;
+mod stretches;
 mod system;
 
 pub use cascade::{Cascade, MAX_RESERVOIRS, Matrices};

@@ -3,6 +3,7 @@
 use fearless_simd::{f64x8, prelude::*};
 use fearless_simd_macros::simd;
 
+use crate::scaled::{Scaled, by_order};
 use crate::simd::flushed;
 use crate::{System, with_simd};
 
@@ -61,13 +62,19 @@ pub(crate) fn run(
         }
         return;
     }
+    let is_small = system.can_be_scaled();
     // A group of lanes carries its shifted state, then its last inflow.
     let groups = &mut vec![[0.0; LANES]; (n + 1) * scenarios.div_ceil(LANES)];
     for (index, group) in groups.chunks_exact_mut(n + 1).enumerate() {
-        for (lane, scenario) in (first_of(index, scenarios)..).take(LANES).enumerate() {
-            for (i, later) in system.step.later.iter().enumerate() {
+        for (i, later) in system.step.later.iter().enumerate() {
+            let per_unit = if is_small {
+                system.drive[i].recip()
+            } else {
+                1.0
+            };
+            for (lane, scenario) in (first_of(index, scenarios)..).take(LANES).enumerate() {
                 let (previous, flow) = start.flows(scenario, i);
-                (group[i][lane], group[n][lane]) = (flow - later * previous, previous);
+                (group[i][lane], group[n][lane]) = ((flow - later * previous) * per_unit, previous);
             }
         }
     }
@@ -77,12 +84,9 @@ pub(crate) fn run(
         inflow,
         outflow,
     };
-    with_simd!(system.level, simd => match system.order() {
-        1 if system.reads_last => tiles::<_, 1>(simd, system, table),
-        2 if system.reads_last => tiles::<_, 2>(simd, system, table),
-        3 if system.reads_last => tiles::<_, 3>(simd, system, table),
-        4 if system.reads_last => tiles::<_, 4>(simd, system, table),
-        _ => tiles::<_, 0>(simd, system, table),
+    with_simd!(system.level, simd => match is_small {
+        true => by_order!(system, few(simd, system, table)),
+        false => many(simd, system, table),
     });
 }
 
@@ -93,78 +97,78 @@ struct Table<'a> {
     outflow: &'a mut [f64],
 }
 
-/// `N` reservoirs with the state in registers. When `N` is 0: any number, in memory, and any lag.
-#[simd]
-fn tiles<S: Simd, const N: usize>(simd: S, system: &System, table: Table) {
-    let Table {
-        groups,
-        scenarios,
-        inflow,
-        outflow,
-    } = table;
-    let n = if N == 0 { system.order() } else { N };
-    let (phi, drive, read) = (
-        &system.step.phi[..n * n],
-        &system.drive[..n],
-        &system.read[..n],
-    );
-    // Copies, which the compiler knows that no store can change.
-    let own_phi: [[f64; N]; N] = std::array::from_fn(|i| std::array::from_fn(|j| phi[i * n + j]));
-    let own_drive: [f64; N] = std::array::from_fn(|i| drive[i]);
-    let (phi, drive) = if N == 0 {
-        (phi, drive)
-    } else {
-        (own_phi.as_flattened(), &own_drive[..])
-    };
-    let (read_driven, read_later) = (system.read_driven, system.read_later);
-
-    let zero = f64x8::splat(simd, 0.0);
-    let (mut few, mut many) = ([zero; N], vec![zero; n - N]);
-    let z = if N == 0 { &mut many[..] } else { &mut few[..] };
-    let tile = TILE_STEPS * scenarios;
-    for (place, (inflow, outflow)) in inflow
-        .chunks(tile)
-        .zip(outflow.chunks_mut(tile))
-        .enumerate()
-    {
-        for (index, group) in groups.chunks_exact_mut(n + 1).enumerate() {
-            for i in 0..n {
-                z[i] = f64x8::load_array_ref(simd, &group[i]);
-            }
-            let mut before = f64x8::load_array_ref(simd, &group[n]);
-            let mut at = first_of(index, scenarios);
-            let last = inflow.len().min(outflow.len()).saturating_sub(LANES);
-            while at <= last {
-                let now = f64x8::from_slice(simd, &inflow[at..][..LANES]);
-                let mut carried = zero;
-                if N == 0 {
-                    carried = before * read_driven;
-                    for i in 0..n {
-                        carried = z[i].mul_add(read[i], carried);
-                    }
+impl Table<'_> {
+    /// Takes each group through each tile. `step` gets the state and the earlier and later inflow,
+    /// and gives the outflow.
+    #[inline(always)]
+    fn sweep<S: Simd>(
+        self,
+        simd: S,
+        z: &mut [f64x8<S>],
+        step: impl Fn(&mut [f64x8<S>], f64x8<S>, f64x8<S>) -> f64x8<S>,
+    ) {
+        let (n, scenarios, tile) = (z.len(), self.scenarios, TILE_STEPS * self.scenarios);
+        let tiles = self.inflow.chunks(tile).zip(self.outflow.chunks_mut(tile));
+        for (place, (inflow, outflow)) in tiles.enumerate() {
+            for (index, group) in self.groups.chunks_exact_mut(n + 1).enumerate() {
+                for i in 0..n {
+                    z[i] = f64x8::load_array_ref(simd, &group[i]);
                 }
-                for i in (0..n).rev() {
-                    let mut next = before * drive[i];
-                    for j in 0..=i {
-                        next = z[j].mul_add(phi[i * n + j], next);
-                    }
-                    z[i] = next;
+                let mut before = f64x8::load_array_ref(simd, &group[n]);
+                let mut at = first_of(index, scenarios);
+                let last = inflow.len().min(outflow.len()).saturating_sub(LANES);
+                while at <= last {
+                    let now = f64x8::from_slice(simd, &inflow[at..][..LANES]);
+                    step(z, before, now).store_slice(&mut outflow[at..][..LANES]);
+                    (before, at) = (now, at + scenarios);
                 }
-                let carried = if N == 0 { carried } else { z[n - 1] };
-                now.mul_add(read_later, carried)
-                    .store_slice(&mut outflow[at..][..LANES]);
-                (before, at) = (now, at + scenarios);
+                for i in 0..n {
+                    group[i] = z[i].to_array();
+                }
+                group[n] = before.to_array();
             }
-            for i in 0..n {
-                group[i] = z[i].to_array();
+            if place % TILES_PER_FLUSH == 0 {
+                let flows = self.groups.as_flattened_mut().iter_mut();
+                flows.for_each(|flow| *flow = flushed(*flow));
             }
-            group[n] = before.to_array();
-        }
-        if place % TILES_PER_FLUSH == 0 {
-            groups
-                .as_flattened_mut()
-                .iter_mut()
-                .for_each(|flow| *flow = flushed(*flow));
         }
     }
+}
+
+/// `N` reservoirs, whose state stays in registers.
+#[simd]
+fn few<S: Simd, const N: usize, const LAST: bool>(simd: S, system: &System, table: Table) {
+    let scaled = Scaled::<N>::new(system);
+    table.sweep(
+        simd,
+        &mut [f64x8::splat(simd, 0.0); N],
+        #[inline(always)]
+        |z, before, now| scaled.step::<S, _, LAST>(z, before, now),
+    );
+}
+
+/// Any number of reservoirs, with the state in memory.
+#[simd]
+fn many<S: Simd>(simd: S, system: &System, table: Table) {
+    let (n, phi) = (system.order(), &system.step.phi);
+    table.sweep(
+        simd,
+        &mut vec![f64x8::splat(simd, 0.0); n],
+        #[inline(always)]
+        |z, before, now| {
+            let carried = weighed(before * system.read_driven, z, &system.read);
+            for i in (0..n).rev() {
+                z[i] = weighed(before * system.drive[i], z, &phi[i * n..i * n + i + 1]);
+            }
+            now.mul_add(system.read_later, carried)
+        },
+    );
+}
+
+#[inline(always)]
+fn weighed<S: Simd>(mut sum: f64x8<S>, z: &[f64x8<S>], weights: &[f64]) -> f64x8<S> {
+    for (z, &weight) in z.iter().zip(weights) {
+        sum = z.mul_add(weight, sum);
+    }
+    sum
 }

@@ -110,7 +110,7 @@ impl Blocks {
 }
 
 /// Squares a lower triangular matrix in place.
-fn square(matrix: &mut [f64], n: usize) {
+pub(crate) fn square(matrix: &mut [f64], n: usize) {
     for i in (0..n).rev() {
         for j in 0..=i {
             let path = |m: usize| matrix[i * n + m] * matrix[m * n + j];

@@ -1,6 +1,8 @@
 //! The choice of instruction set, shared with the crates above.
 
 pub use fearless_simd::Level;
+use fearless_simd::{f64x8, prelude::*};
+use fearless_simd_macros::simd;
 
 /// Flows below this are set to zero, so that a recession never reaches slow subnormal numbers.
 pub const NEGLIGIBLE: f64 = 1e-140;
@@ -9,6 +11,24 @@ pub const NEGLIGIBLE: f64 = 1e-140;
 #[inline(always)]
 pub fn flushed(value: f64) -> f64 {
     if value.abs() < NEGLIGIBLE { 0.0 } else { value }
+}
+
+/// The lowest and the highest of `values` and zero. A NaN may hide any of them.
+pub fn extremes(values: &[f64]) -> (f64, f64) {
+    crate::with_simd!(Level::new(), simd => extremes_in_lanes(simd, values))
+}
+
+#[simd]
+fn extremes_in_lanes<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
+    let (blocks, rest) = values.as_chunks::<8>();
+    let [mut low, mut high] = [f64x8::splat(simd, 0.0); 2];
+    for block in blocks {
+        let block = f64x8::load_array_ref(simd, block);
+        (low, high) = (low.min(block), high.max(block));
+    }
+    let ends = (low.reduce_min(), high.reduce_max());
+    rest.iter()
+        .fold(ends, |(low, high), &it| (low.min(it), high.max(it)))
 }
 
 /// Every level that this processor runs, scalar first.

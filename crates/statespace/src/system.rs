@@ -10,7 +10,7 @@ use crate::exponential::{Transition, dot};
 use crate::scenarios::Start;
 use crate::series::Blocks;
 use crate::simd::{Level, flushed};
-use crate::{Error, scenarios};
+use crate::{Error, scenarios, stretches};
 
 /// What the inflow does between two samples.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -139,9 +139,12 @@ impl System {
         for (x, later) in state.iter_mut().zip(&self.step.later) {
             *x -= later * previous;
         }
-        let done = self
-            .blocks
-            .run(self.level, state, previous, inflow, outflow);
+        let done = match stretches::run(self, state, previous, inflow, outflow) {
+            0 => self
+                .blocks
+                .run(self.level, state, previous, inflow, outflow),
+            done => done,
+        };
         let mut before = if done == 0 {
             previous
         } else {

@@ -146,6 +146,42 @@ proptest! {
 }
 
 #[test]
+fn a_long_series_equals_its_short_pieces_and_shows_a_fault_anywhere() {
+    let flow = |t: usize| (t * t % 1009 * usize::from(t % 3000 < 2000)) as f64;
+    let inflow: Vec<f64> = (1..20_004).map(flow).collect();
+    for (n, lag) in (1..=7).flat_map(|n| [(n, 0.0), (n, 0.3)]) {
+        let k: Vec<f64> = (0..n).map(|i| [6.0, 0.05, 2.0][i % 3]).collect();
+        let system = Cascade::new(&k)
+            .unwrap()
+            .lagged_system(1.0, Sampling::Linear, lag)
+            .unwrap();
+        let (mut expected, mut last, mut previous) =
+            (vec![0.0; inflow.len()], vec![700.0; n], 90.0);
+        for (inflow, outflow) in inflow.chunks(7).zip(expected.chunks_mut(7)) {
+            system
+                .advance(&mut last, previous, inflow, outflow)
+                .unwrap();
+            previous = inflow[inflow.len() - 1];
+        }
+        for (_, level) in available_levels() {
+            let system = system.clone().with_level(level);
+            let (mut state, mut outflow) = (vec![700.0; n], vec![0.0; inflow.len()]);
+            system
+                .advance(&mut state, 90.0, &inflow, &mut outflow)
+                .unwrap();
+            assert_close(&outflow, &expected, 1e-14);
+            assert_close(&state, &last, 1e-14);
+            for index in [3, 7000, 12_000, 19_000] {
+                let mut faulty = inflow.clone();
+                faulty[index] = f64::INFINITY;
+                let refusal = system.advance(&mut state, 90.0, &faulty, &mut outflow);
+                assert!(matches!(refusal, Err(Error::Inflow { index: at, .. }) if at == index));
+            }
+        }
+    }
+}
+
+#[test]
 fn a_slow_cascade_settles_at_its_inflow() {
     for k in [vec![48.0; 8], vec![1.5; 100]] {
         let mut outflow = vec![0.0; 20_000];

@@ -108,6 +108,21 @@ proptest! {
 }
 
 #[test]
+fn a_long_lagged_run_equals_its_short_pieces() {
+    let model = Model::new("dlcm", &[("n", 2.5), ("k_hours", 3.0), ("lag_hours", 17.4)]).unwrap();
+    let router = model.router(1.0, Sampling::Linear).unwrap();
+    let inflow: Vec<f64> = (0..10_000).map(|t| f64::from(t * t % 1009)).collect();
+    let [whole, pieces] = [5000, 50].map(|length| {
+        let (mut state, mut outflow) = (router.steady(&[40.0]).unwrap(), vec![0.0; inflow.len()]);
+        for (inflow, outflow) in inflow.chunks(length).zip(outflow.chunks_mut(length)) {
+            router.advance(&mut state, &[inflow], outflow).unwrap();
+        }
+        outflow
+    });
+    assert!(whole.iter().zip(pieces).all(|(a, b)| (a - b).abs() < 1e-11));
+}
+
+#[test]
 fn branches_add_up() {
     let given = [
         ("n", 2.0),
