@@ -58,11 +58,30 @@ fn dots<S: Simd, const N: usize>(simd: S, a: &[f64], others: [&[f64]; N]) -> [f6
     totals
 }
 
-/// `out ← keep·out + weight·series`.
-pub(crate) fn blend(out: &mut [f64], keep: f64, weight: f64, series: &[f64]) {
+/// `out ← scale·(out − base)`.
+pub(crate) fn scaled_difference(out: &mut [f64], base: &[f64], scale: f64) {
     with_simd!(Level::new(), simd => simd.vectorize(
         #[inline(always)]
-        || out.iter_mut().zip(series).for_each(|(out, value)| *out = keep * *out + weight * value),
+        || out.iter_mut().zip(base).for_each(|(out, base)| *out = (*out - base) * scale),
+    ));
+}
+
+/// `out ← Σ weight·series`, with the first two terms in one pass.
+pub(crate) fn weighted_sum(out: &mut [f64], terms: &[(f64, &[f64])]) {
+    with_simd!(Level::new(), simd => simd.vectorize(
+        #[inline(always)]
+        || match *terms {
+            [] => out.fill(0.0),
+            [(a, x)] => out.iter_mut().zip(x).for_each(|(out, x)| *out = a * x),
+            [(a, x), (b, y), ref rest @ ..] => {
+                for (out, (x, y)) in out.iter_mut().zip(x.iter().zip(y)) {
+                    *out = a * x + b * y;
+                }
+                for &(c, z) in rest {
+                    out.iter_mut().zip(z).for_each(|(out, z)| *out += c * z);
+                }
+            }
+        },
     ));
 }
 

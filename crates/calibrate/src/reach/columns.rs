@@ -157,6 +157,15 @@ impl<'a> Runner<'a> {
         weight * runs * self.target.len() > WORTH_THREADS
     }
 
+    /// Counts so many runs, and hears whether to stop.
+    pub(super) fn report(&self, runs: usize) -> Result<(), Error> {
+        self.runs.fetch_add(runs as u64, Ordering::Relaxed);
+        match (self.watch)(&Progress::new(runs as u64, f64::NAN)).is_break() {
+            true => Err(optimise::Error::Cancelled.into()),
+            false => Ok(()),
+        }
+    }
+
     /// A column for each request, or `None` where the model refuses or diverges.
     ///
     /// If `linked`, differences are smooth within each group of [`LANES`] requests.
@@ -166,11 +175,7 @@ impl<'a> Runner<'a> {
         precision: Precision,
         linked: bool,
     ) -> Result<Vec<Option<Column<'_>>>, Error> {
-        self.runs
-            .fetch_add(requests.len() as u64, Ordering::Relaxed);
-        if (self.watch)(&Progress::new(requests.len() as u64, f64::NAN)).is_break() {
-            return Err(optimise::Error::Cancelled.into());
-        }
+        self.report(requests.len())?;
         let in_lanes = self.calibration.kind.runs_in_lanes();
         let size = if in_lanes { LANES } else { 1 };
         let run = |group: &[Request]| {

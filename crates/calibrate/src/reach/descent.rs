@@ -10,7 +10,7 @@ use super::kge::Kge;
 use super::problem::{Problem, Trial};
 use super::space::{Point, Slot};
 use crate::least_squares::{Landscape, Quadratic};
-use crate::sums::{blend, gram};
+use crate::sums::{gram, scaled_difference};
 use crate::{Error, LevenbergMarquardt};
 
 /// The change of a coordinate in a finite difference.
@@ -127,8 +127,7 @@ impl<'a> Slope<'a> {
                             } else {
                                 trial.point.branches[slot.branch()].gain
                             };
-                            blend(&mut column, 1.0, -1.0, base);
-                            column.iter_mut().for_each(|slope| *slope *= gain / change);
+                            scaled_difference(&mut column, base, gain / change);
                             Some(column)
                         })
                 }

@@ -7,6 +7,7 @@ use reachcast_models::plumbing::LANES;
 
 use super::Method;
 use super::auto::better;
+use super::correlations::Correlations;
 use super::guesses::{best_start, given_start, resized};
 use super::problem::{Problem, Trial};
 use super::space::{Point, Range, Scale, Slot};
@@ -33,15 +34,21 @@ pub(super) fn search(problem: Problem<'_>) -> Result<(Trial<'_>, bool), Error> {
     } else {
         given_start(space)
     };
+    let correlations = problem
+        .solves_factors()
+        .then(|| Correlations::new(problem.runner))
+        .flatten();
+    let correlations = correlations.as_ref();
     let orders = match &space.branches[..] {
         [only] if space.has_whole_choices() => only.own[0].low as usize..=only.own[0].high as usize,
-        _ => return Function::new(problem, start, true).minimise(guided),
+        _ => return Function::new(problem, correlations, start, true).minimise(guided),
     };
     // A lone branch gets a search for each whole n, which no rounding can mislead.
     let searches = orders.into_par_iter().map(|n| {
         let branches = vec![resized(space, 0, &start.branches[0], n as f64)];
         Function::new(
             problem,
+            correlations,
             Point {
                 branches,
                 offset: start.offset,
@@ -74,8 +81,9 @@ pub(super) fn search(problem: Problem<'_>) -> Result<(Trial<'_>, bool), Error> {
     )
 }
 
-struct Function<'a> {
+struct Function<'a, 'c> {
     problem: Problem<'a>,
+    correlations: Option<&'c Correlations<'a>>,
     /// Holds the fixed parameters, and room for every reservoir that `slots` may ask for.
     base: Point,
     slots: Vec<Slot>,
@@ -95,8 +103,13 @@ fn coordinate(range: &Range, value: f64) -> f64 {
     }
 }
 
-impl<'a> Function<'a> {
-    fn new(problem: Problem<'a>, mut base: Point, moves_whole: bool) -> Self {
+impl<'a, 'c> Function<'a, 'c> {
+    fn new(
+        problem: Problem<'a>,
+        correlations: Option<&'c Correlations<'a>>,
+        mut base: Point,
+        moves_whole: bool,
+    ) -> Self {
         let space = problem.space;
         for (branch, own) in base
             .branches
@@ -116,6 +129,7 @@ impl<'a> Function<'a> {
         let slots = space.free_at(&base).filter(searched).collect();
         Self {
             problem,
+            correlations,
             base,
             slots,
             failure: OnceLock::new(),
@@ -203,10 +217,8 @@ impl<'a> Function<'a> {
             .remove(0);
         Ok((better(found, landed), optimum.converged()))
     }
-}
 
-impl optimise::Objective for Function<'_> {
-    fn costs(&self, points: &[&[f64]], out: &mut [f64]) {
+    fn simulate(&self, points: &[&[f64]], out: &mut [f64]) {
         // Exact runs go one by one, so that each is scored while it is in cache.
         let size = if self.problem.space.kind.runs_in_lanes() {
             LANES
@@ -237,5 +249,31 @@ impl optimise::Objective for Function<'_> {
                 .zip(out.chunks_mut(size))
                 .for_each(score);
         }
+    }
+}
+
+impl optimise::Objective for Function<'_, '_> {
+    fn costs(&self, points: &[&[f64]], out: &mut [f64]) {
+        let Some(correlations) = self.correlations else {
+            return self.simulate(points, out);
+        };
+        let (mut work, mut left) = (Default::default(), Vec::new());
+        for (place, (x, cost)) in points.iter().zip(&mut *out).enumerate() {
+            let mut point = self.point(x);
+            let products = correlations.products(point.branches[0].clone(), &mut work);
+            match products.and_then(|products| self.problem.cost_from(&mut point, &products)) {
+                Some(found) => *cost = found,
+                None => left.push(place),
+            }
+        }
+        if let Err(failure) = self.problem.runner.report(points.len() - left.len()) {
+            self.failure.get_or_init(|| failure);
+        }
+        let rest: Vec<&[f64]> = left.iter().map(|&place| points[place]).collect();
+        let mut costs = vec![f64::INFINITY; rest.len()];
+        self.simulate(&rest, &mut costs);
+        left.into_iter()
+            .zip(costs)
+            .for_each(|(place, cost)| out[place] = cost);
     }
 }

@@ -3,6 +3,7 @@
 mod auto;
 mod choices;
 mod columns;
+mod correlations;
 mod descent;
 mod global;
 mod guesses;

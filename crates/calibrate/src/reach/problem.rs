@@ -2,15 +2,21 @@
 
 use std::sync::Arc;
 
+use nalgebra::{DMatrix, Matrix3, Vector3};
 use reachcast_models::plumbing::Precision;
 
 use super::columns::{Column, Request, Runner};
+use super::correlations::Products;
 use super::kge::Kge;
 use super::space::{Point, Slot, Space};
 use super::{Calibration, Objective, guesses};
 use crate::Error;
 use crate::least_squares::Quadratic;
-use crate::sums::{blend, gram, sum_of_squares};
+use crate::sums::{gram, sum_of_squares, weighted_sum};
+
+/// [`Products`] are good to about 1e-12 of the observed squares, so an error above this share of them
+/// is good to a tenth of the searches' tolerance.
+const TRUSTED_SHARE: f64 = 1e-5;
 
 /// A candidate with its runs and its cost.
 #[derive(Clone)]
@@ -181,23 +187,58 @@ impl<'a> Problem<'a> {
 
     pub(super) fn combine(&self, terms: &[(f64, &[f64])]) -> Column<'a> {
         let mut sum = self.runner.column();
-        sum.copy_from_slice(terms[0].1);
-        let mut keep = terms[0].0;
-        for &(weight, series) in &terms[1..] {
-            blend(&mut sum, std::mem::replace(&mut keep, 1.0), weight, series);
-        }
-        if keep != 1.0 {
-            sum.iter_mut().for_each(|flow| *flow *= keep);
-        }
+        weighted_sum(&mut sum, terms);
         sum
     }
 
-    fn solve_factors(&self, trial: &mut Trial) {
-        let slots: Vec<Slot> = self
-            .space
-            .free_at(&trial.point)
+    /// The mean squared error of a lone branch with these `products`, at its best factors; `None` if it
+    /// is too small a difference of large sums to be trusted.
+    pub(super) fn cost_from(&self, point: &mut Point, products: &Products) -> Option<f64> {
+        let ([squares, sum, crossed], [target_sum, target_squares]) =
+            (products.column, products.target);
+        let count = self.runner.count() as f64;
+        let sums = Matrix3::new(
+            squares,
+            sum,
+            crossed,
+            sum,
+            count,
+            target_sum,
+            crossed,
+            target_sum,
+            target_squares,
+        );
+        let residuals = |point: &Point| Vector3::new(point.branches[0].gain, point.offset, -1.0);
+        let slots = self.free_factors(point);
+        if !slots.is_empty() {
+            let own = |&slot| {
+                if slot == Slot::Offset {
+                    Vector3::y()
+                } else {
+                    Vector3::x()
+                }
+            };
+            let series: Vec<_> = slots.iter().map(own).chain([residuals(point)]).collect();
+            let product = |i: usize, j: usize| series[i].dot(&(sums * series[j]));
+            self.move_factors(
+                point,
+                &slots,
+                &DMatrix::from_fn(series.len(), series.len(), product),
+            );
+        }
+        let error = residuals(point).dot(&(sums * residuals(point)));
+        (error > TRUSTED_SHARE * target_squares).then_some(error / count)
+    }
+
+    fn free_factors(&self, point: &Point) -> Vec<Slot> {
+        self.space
+            .free_at(point)
             .filter(|slot| slot.is_factor())
-            .collect();
+            .collect()
+    }
+
+    fn solve_factors(&self, trial: &mut Trial) {
+        let slots = self.free_factors(&trial.point);
         if slots.is_empty() {
             return;
         }
@@ -207,17 +248,21 @@ impl<'a> Problem<'a> {
             .map(|&slot| self.factor_column(trial, slot))
             .chain([&residuals[..]])
             .collect();
+        let sums = gram(&series);
+        self.move_factors(&mut trial.point, &slots, &sums);
+    }
+
+    /// `sums` are the products of the series of `slots`, followed by the residuals.
+    fn move_factors(&self, point: &mut Point, slots: &[Slot], sums: &DMatrix<f64>) {
         let room = slots.iter().map(|&slot| {
-            (
-                self.space.range(slot).low - trial.point[slot],
-                self.space.range(slot).high - trial.point[slot],
-            )
+            let range = self.space.range(slot);
+            (range.low - point[slot], range.high - point[slot])
         });
         // A trace of damping keeps two inflows that are alike from making it singular.
-        let step = Quadratic::from_gram(&gram(&series), room.collect()).step(1e-13);
+        let step = Quadratic::from_gram(sums, room.collect()).step(1e-13);
         for (&slot, change) in slots.iter().zip(&step) {
             let range = self.space.range(slot);
-            trial.point[slot] = range.value(range.coordinate(trial.point[slot] + change));
+            point[slot] = range.value(range.coordinate(point[slot] + change));
         }
     }
 }

@@ -212,7 +212,10 @@ fn coordinate_errors(
 fn influence(columns: &[&[f64]], weights: &DVector<f64>) -> Vec<f64> {
     let mut influence = vec![0.0; columns[0].len()];
     for (column, &weight) in columns.iter().zip(weights) {
-        crate::sums::blend(&mut influence, 1.0, weight, column);
+        influence
+            .iter_mut()
+            .zip(&column[..])
+            .for_each(|(sum, slope)| *sum += weight * slope);
     }
     influence
 }
