@@ -90,6 +90,25 @@ impl Bench {
     }
 }
 
+/// The seconds of the quickest run of each of so many `cases`.
+///
+/// They take turns for ten seconds, as the peers' five processes are spread in time too: a busy spell
+/// on a shared machine outlasts any short burst of runs.
+pub fn quickest(cases: usize, mut work: impl FnMut(usize) -> Result<()>) -> Result<Vec<f64>> {
+    let (start, mut best) = (Instant::now(), vec![f64::INFINITY; cases]);
+    while start.elapsed().as_secs() < 10 {
+        for (case, best) in best.iter_mut().enumerate() {
+            let turn = Instant::now();
+            while turn.elapsed().as_millis() < 15 {
+                let run = Instant::now();
+                work(case)?;
+                *best = best.min(run.elapsed().as_secs_f64());
+            }
+        }
+    }
+    Ok(best)
+}
+
 /// The seconds that the quickest of `runs` took, after one more to warm up.
 pub fn best_of<T, E>(runs: usize, mut work: impl FnMut() -> Result<T, E>) -> Result<f64, E> {
     black_box(work()?);
