@@ -1,5 +1,6 @@
 //! The commands, run as a user runs them.
 
+mod compatibility;
 mod docs;
 mod files;
 mod forecast;
