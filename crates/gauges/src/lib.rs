@@ -25,7 +25,7 @@ pub use read::held::{HeldColumns, HeldContent, HeldPart};
 pub use read::load;
 pub use series::Series;
 #[doc(hidden)]
-pub use series::is_beyond_suspicion;
+pub use series::may_be_code;
 #[doc(hidden)]
 pub use settings::Held;
 pub use settings::{DecimalMark, Settings};

@@ -332,24 +332,7 @@ impl Series {
 }
 
 /// Whether the highest value of a series could stand for a missing one.
-fn may_be_code(highest: f64) -> bool {
+pub fn may_be_code(highest: f64) -> bool {
     highest >= 1e20
         || (highest >= 999.0 && highest.to_string().bytes().all(|b| b == b'9' || b == b'.'))
-}
-
-/// Whether no value could be a code for a missing one, so that reading would neither drop nor
-/// question any. NaN is passed over.
-pub fn is_beyond_suspicion(flows: &[f64]) -> bool {
-    // Independent lanes and plain comparisons let this be vectorised.
-    let (mut lows, mut highs) = ([0.0; 8], [0.0; 8]);
-    let mut widen = |flows: &[f64]| {
-        for ((low, high), &flow) in lows.iter_mut().zip(&mut highs).zip(flows) {
-            *low = if *low > flow { flow } else { *low };
-            *high = if *high < flow { flow } else { *high };
-        }
-    };
-    let (blocks, rest) = flows.as_chunks::<8>();
-    blocks.iter().for_each(|block| widen(block));
-    widen(rest);
-    lows == [0.0; 8] && !may_be_code(highs.into_iter().fold(0.0, f64::max))
 }

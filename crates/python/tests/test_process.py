@@ -87,6 +87,13 @@ def test_the_docstrings_examples():
     assert runner.tries > 0 and runner.failures == 0
 
 
+def test_the_readmes_example(repository):
+    [example] = re.findall(r"```python\n(.*?)```", (repository / "README.md").read_text(), re.S)
+    names = {}
+    exec(example, names)
+    assert names["fit"].calibration.nse > 0.9
+
+
 def test_the_manuals_examples_with_dask_on_two_processes(repository):
     page = (repository / "docs/python.md").read_text()
     *plain, dask = re.findall(r"```python\n(.*?)```", page, re.S)

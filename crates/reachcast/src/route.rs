@@ -13,9 +13,10 @@
 //! # Ok::<(), reachcast::Error>(())
 //! ```
 
-use reachcast_gauges::{Span, Table, is_beyond_suspicion};
+use reachcast_gauges::{Span, Table, may_be_code};
 use reachcast_models::plumbing::Scales;
 use reachcast_models::{Initial, Kind, Model, Named};
+use reachcast_statespace::simd::extremes;
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
@@ -182,7 +183,8 @@ pub fn directly(
     let (model, step_hours) = (&file.model, Span::from_hours(step_hours).ok()?.hours());
     let is_plain = (file.mode, file.initial) == (Mode::FreeRun, Initial::Steady)
         && step_warning(file, step_hours).is_none();
-    (is_plain && !inflows.is_empty() && is_beyond_suspicion(inflows)).then_some(())?;
+    let (lowest, highest) = extremes(inflows);
+    (is_plain && !inflows.is_empty() && lowest >= 0.0 && !may_be_code(highest)).then_some(())?;
     let router = model.router(step_hours, file.sampling).ok()?;
     match scenarios {
         1 => router.route_into(Initial::Steady, &[inflows], &[], routed),
@@ -190,8 +192,7 @@ pub fn directly(
     }
     .ok()?;
     let stays_positive = model.cascade(0).is_some() && !model.kind().runs_one_step();
-    let dips = || routed.iter().fold(false, |any, &flow| any | (flow < 0.0));
-    if !(stays_positive && model.offset() >= 0.0) && dips() {
+    if !(stays_positive && model.offset() >= 0.0) && extremes(routed).0 < 0.0 {
         return None;
     }
     let warnings = router.warnings(Initial::Steady, &[inflows], &[]);

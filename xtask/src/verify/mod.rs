@@ -1,7 +1,9 @@
 //! Checks the product's figures on real records, which are not part of the repository.
 
+mod floods;
 mod forecast;
 mod formats;
+mod manual;
 mod network;
 mod routing;
 mod storms;
@@ -16,10 +18,12 @@ use crate::{Topic, chosen};
 
 const TOPICS: &[Topic<Checker>] = &[
     ("routing", routing::run),
+    ("floods", floods::run),
     ("formats", formats::run),
     ("forecast", forecast::run),
     ("storms", storms::run),
     ("network", network::run),
+    ("manual", manual::run),
 ];
 
 pub fn run(dir: PathBuf, names: &[String]) -> Result<()> {

@@ -1,12 +1,14 @@
-//! Calibration on the papers' experiments, and on real reaches and floods.
+//! Calibration on the papers' experiments, and on real reaches.
 
 use anyhow::{Context, Result};
+use reachcast::text::four_digits;
 use serde_json::Value;
 
 use super::Checker;
 use crate::product::{number, reachcast};
 use crate::repository;
 use crate::reproduce::routing::experiments;
+use crate::table::markdown;
 
 /// The highest calibration RMSE allowed, in m³/s, for `dlcm` and for `power-cascade`.
 const REACHES: [(&str, f64, f64); 5] = [
@@ -19,8 +21,7 @@ const REACHES: [(&str, f64, f64); 5] = [
 
 pub fn run(checker: &mut Checker) -> Result<()> {
     papers(checker)?;
-    reaches(checker)?;
-    wilson(checker)
+    reaches(checker)
 }
 
 fn papers(checker: &mut Checker) -> Result<()> {
@@ -35,41 +36,41 @@ fn papers(checker: &mut Checker) -> Result<()> {
     Ok(())
 }
 
+/// Also prints the table of `docs/calibration.md`.
 fn reaches(checker: &mut Checker) -> Result<()> {
+    let mut rows = Vec::new();
     let baselines = std::fs::read(checker.data("reaches/baselines.json"))?;
     let baselines: Value = serde_json::from_slice(&baselines)?;
     for (name, linear_limit, power_limit) in REACHES {
         let record = checker.data(format!("reaches/{name}.csv"));
         let split = baselines[name]["validate_from"].as_str();
         let split = split.with_context(|| format!("baselines.json lacks {name}"))?;
-        let rmse = |flags: &str| {
+        let rmse = |flags: &str| -> Result<[f64; 2]> {
             let call = reachcast("calibrate").arg(&record).flags(flags);
             let fit = call.arg("--validate-from").arg(split).json()?;
-            number(&fit, "/calibration/rmse")
+            Ok([
+                number(&fit, "/calibration/rmse")?,
+                number(&fit, "/validation/rmse")?,
+            ])
         };
-        let default = rmse("")?;
+        let linear @ [default, _] = rmse("")?;
         checker.at_most(format!("{name}: dlcm RMSE"), default, linear_limit);
         let (mut lowest, mut highest) = (default, default);
         for seed in 1..=10 {
-            let found = rmse(&format!("--seed {seed}"))?;
+            let [found, _] = rmse(&format!("--seed {seed}"))?;
             (lowest, highest) = (lowest.min(found), highest.max(found));
         }
         let spread = 100.0 * (highest / lowest - 1.0);
         checker.at_most(format!("{name}: spread over ten seeds, %"), spread, 0.5);
         let power = rmse("--model power-cascade")?;
-        checker.at_most(format!("{name}: power-cascade RMSE"), power, power_limit);
+        checker.at_most(format!("{name}: power-cascade RMSE"), power[0], power_limit);
+        let [muskingum, linear, power] = [rmse("--model muskingum")?, linear, power]
+            .map(|pair| pair.map(four_digits).join(", "));
+        rows.push([name.to_owned(), muskingum, linear, power]);
     }
-    Ok(())
-}
-
-/// The limit is the published figure of a nonlinear Muskingum model. It has four parameters, and so
-/// has ours without a lag.
-fn wilson(checker: &mut Checker) -> Result<()> {
-    let call = reachcast("calibrate").arg(checker.data("floods/wilson-1974.csv"));
-    let fit = call
-        .flags("--model power-cascade --set lag_hours=0")
-        .json()?;
-    let sse = number(&fit, "/calibration/sse")?;
-    checker.at_most("Wilson's flood: power-cascade SSE", sse, 10.54);
+    println!(
+        "{}",
+        markdown(["Reach", "`muskingum`", "`dlcm`", "`power-cascade`"], &rows)
+    );
     Ok(())
 }

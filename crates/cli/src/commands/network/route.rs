@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use reachcast::data::write_series;
 use reachcast::network::{Balance, RiverSource, route};
 
-use crate::present::{self, number};
+use crate::present;
 use crate::progress::watched;
 
 #[derive(clap::Args)]
@@ -61,8 +61,8 @@ fn balance(it: &Balance) -> String {
         it.stored_m3,
         it.residual_m3,
     ];
-    let [inflow, gained, outflow, stored, residual] = volumes.map(number);
+    let [inflow, gained, outflow, stored, residual] = volumes.map(|m3| format!("{m3:.4e}"));
     format!(
-        "water balance in m3: {inflow} in + {gained} gained = {outflow} out + {stored} stored + {residual} residual"
+        "water balance in m3: in {inflow}, gained {gained}; out {outflow}, stored {stored}; residual {residual}"
     )
 }
