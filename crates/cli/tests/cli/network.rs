@@ -465,3 +465,15 @@ fn forecasts_pass_junctions_and_carry_a_given_inflow_down() {
         &["`mill`, `town`"],
     );
 }
+
+#[test]
+fn a_misspelt_node_that_cuts_the_river_is_pointed_out() {
+    let scratch = Scratch::default();
+    let links = scratch.read("fixtures/river-links.csv");
+    let route = "network route links.csv fixtures/river-flows.csv --set n=2 --set k_hours=3";
+    scratch.write("links.csv", &links);
+    assert!(!scratch.ok(route).err.contains("separate rivers"));
+    scratch.write("links.csv", links.replace("alder,forks", "alder,Forks"));
+    let warnings = scratch.ok(route).err;
+    assert!(warnings.contains("2 separate rivers") && warnings.contains("`Forks`"));
+}

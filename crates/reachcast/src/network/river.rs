@@ -133,6 +133,15 @@ impl River {
                 links.name
             ));
         }
+        let outlets = (0..series.len()).filter(|&node| links.network.below(node).is_none());
+        if let outlets @ [_, _, ..] = &outlets.map(|node| links.node(node)).collect::<Vec<_>>()[..]
+        {
+            let (count, outlets) = (outlets.len(), listing(outlets.iter().copied()));
+            warnings.push(format!(
+                "{} has {count} separate rivers, which end at {outlets}; if they should join, check the spelling of those names",
+                links.name
+            ));
+        }
         let mut doubled = Vec::new();
         for (node, [gauge, local]) in series.iter_mut().enumerate() {
             if links.network.above(node).is_empty() && gauge.is_some() && local.take().is_some() {
