@@ -4,6 +4,7 @@
 //! use the `reachcast` crate.
 
 mod commands;
+mod overwriting;
 mod present;
 mod progress;
 mod report;
@@ -11,7 +12,7 @@ mod report;
 use std::ffi::OsString;
 use std::io;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use reachcast::ErrorKind;
 
 /// Flood routing and forecasting from the records of river gauges.
@@ -30,8 +31,9 @@ struct Cli {
 /// Runs the command line, program name first, and returns the exit status.
 #[doc(hidden)]
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let cli = match Cli::try_parse_from(report::remember(arguments)) {
-        Ok(cli) => cli,
+    let matches = Cli::command().try_get_matches_from(report::remember(arguments));
+    let (cli, matches) = match matches.and_then(|it| Ok((Cli::from_arg_matches(&it)?, it))) {
+        Ok(parsed) => parsed,
         Err(refusal) => {
             // With the terminal gone there is nobody left to tell.
             let _ = refusal.print();
@@ -43,7 +45,10 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         .num_threads(threads)
         .build()
         .map_err(anyhow::Error::from)
-        .and_then(|pool| pool.install(|| cli.command.run()));
+        .and_then(|pool| {
+            overwriting::refuse(&matches)?;
+            pool.install(|| cli.command.run())
+        });
     match outcome {
         Ok(()) => 0,
         Err(error) if reader_left(&error) => 0,

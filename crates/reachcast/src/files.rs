@@ -124,3 +124,38 @@ pub fn save<T: Serialize>(path: &Path, kind: &str, body: &T) -> Result<(), Error
 pub fn load<T: DeserializeOwned>(path: &Path, kind: &str) -> Result<T, Error> {
     from_json(&read_text(path)?, kind, path)
 }
+
+/// Refuses to let `option` write over a file that the same call reads or also writes. Each of `others`
+/// is the text of another option, such as `[NAME=]FILE[:COLUMN]`.
+pub fn refuse_overwriting<'a>(
+    option: &'static str,
+    target: &Path,
+    others: impl IntoIterator<Item = &'a str>,
+) -> Result<(), Error> {
+    // A file that is yet to be made is known by its extension, from a word such as a model's name.
+    let place = |path: &Path| match fs::metadata(path) {
+        Ok(found) => fs::canonicalize(path).ok().filter(|_| found.is_file()),
+        Err(_) => path.extension().and(std::path::absolute(path).ok()),
+    };
+    let Some(own) = place(target) else {
+        return Ok(());
+    };
+    let named = |text: &'a str| [Some(text), text.split_once('=').map(|pair| pair.1)];
+    let columned = |text: &'a str| [Some(text), text.rsplit_once(':').map(|pair| pair.0)];
+    let mut files = others
+        .into_iter()
+        .flat_map(named)
+        .flatten()
+        .flat_map(columned)
+        .flatten();
+    match files.any(|file| place(Path::new(file)).as_ref() == Some(&own)) {
+        true => Err(Error::usage(
+            option,
+            format!(
+                "`{}` is also used for something else here, and would be lost; choose another name",
+                target.display()
+            ),
+        )),
+        false => Ok(()),
+    }
+}

@@ -213,3 +213,41 @@ fn bad_files_and_bad_options_are_told_apart() {
         );
     }
 }
+
+#[test]
+fn no_result_replaces_a_file_of_its_own_command() {
+    let scratch = Scratch::default();
+    let record = scratch.read("fixtures/yan.csv");
+    scratch.ok("calibrate fixtures/yan.csv -o reach.json");
+    for line in [
+        "calibrate fixtures/yan.csv -o ./fixtures/yan.csv",
+        "route --inflow up=fixtures/yan.csv:inflow --model reach.json -o fixtures/yan.csv",
+        "route fixtures/yan.csv --model reach.json -o reach.json",
+        "forecast fixtures/example.csv --state new.json -o new.json",
+        "calibrate fixtures/yan.csv -o page.html --report page.html",
+        "network calibrate fixtures/river-links.csv fixtures/yan.csv -o fixtures/river-links.csv",
+    ] {
+        scratch.refuses(line, 2, &["would be lost"]);
+    }
+    assert_eq!(scratch.read("fixtures/yan.csv"), record);
+    scratch.ok("calibrate fixtures/yan.csv -o reach.json");
+}
+
+#[test]
+fn a_unit_that_only_the_gain_would_show_is_questioned() {
+    let scratch = Scratch::default();
+    let record = scratch.read("fixtures/yan.csv");
+    scratch.write("mixed.csv", record.replacen("inflow", "inflow (cfs)", 1));
+    assert!(
+        scratch
+            .ok("calibrate mixed.csv")
+            .err
+            .contains("times the inflow")
+    );
+    assert!(
+        !scratch
+            .ok("calibrate fixtures/yan.csv")
+            .err
+            .contains("times the inflow")
+    );
+}

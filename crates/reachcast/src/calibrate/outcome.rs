@@ -213,6 +213,7 @@ impl Calibrated {
         let mut peaks = peaks(&fitted, Period::Calibration, per_m3s)?;
         peaks.extend(self::peaks(&validating, Period::Validation, per_m3s)?);
         warnings.extend(doubts(&calibration, validation.as_ref()));
+        warnings.extend(odd_volumes(floods));
         warnings.extend(short_warm_up(&file, floods, recipe)?);
 
         let travel_times = file.model.travel_times_hours();
@@ -304,6 +305,25 @@ fn doubts(calibration: &Scores, validation: Option<&Scores>) -> Option<String> {
         )),
         _ => None,
     }
+}
+
+/// A free gain hides a wrong unit behind a perfect fit.
+fn odd_volumes(floods: &Floods) -> Option<String> {
+    let (mut entered, mut left) = (0.0, 0.0);
+    for flood in &floods.all {
+        for (row, outflow) in flood.observed.iter().enumerate() {
+            let inflows = flood.reach.inflows().iter();
+            let inflow: f64 = inflows.map(|flow| flow.m3s()[row].abs()).sum();
+            if !(inflow + outflow).is_nan() {
+                (entered, left) = (entered + inflow, left + outflow.abs());
+            }
+        }
+    }
+    let ratio = left / entered;
+    (ratio.is_finite() && !(0.1..=10.0).contains(&ratio)).then(|| {
+        let ratio = four_digits(ratio);
+        format!("the outflow is {ratio} times the inflow; check with `inspect` that each gauge's unit is understood")
+    })
 }
 
 fn short_warm_up(

@@ -153,7 +153,7 @@ impl Reach {
     /// # Errors
     /// [`Error::Data`] if there is none.
     pub fn required_outflow(&self) -> Result<&Flow, Error> {
-        let reason = "there is no column `outflow`; name the downstream gauge with --outflow";
+        let reason = "there is no column `outflow`; name the downstream gauge with --outflow, as in --inflow FILE --outflow FILE if each has its own";
         self.outflow()
             .ok_or_else(|| Error::data(&self.name, reason))
     }

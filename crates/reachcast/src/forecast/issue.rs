@@ -104,7 +104,8 @@ pub(crate) fn relayed(
         let reason = format!(
             "the state has moved on to {earliest}, and cannot go back to {time}; leave out --state"
         );
-        return Err(Error::data(reach.name(), reason));
+        let state = options.state.as_deref().unwrap_or(Path::new(reach.name()));
+        return Err(Error::data(state.display(), reason));
     }
     let rows = past.axis().len();
     cycle.absorb(shift, &record.rows(0..rows))?;
@@ -259,7 +260,14 @@ pub(crate) fn issue_time(
     let flows = reach.inflows().iter().chain(reach.outflow());
     let read = flows.filter_map(|flow| flow.m3s()[..end].iter().rposition(|flow| !flow.is_nan()));
     let held = held.map(|held| held.min(asked.map_or(held, |position| position.floor() as i64)));
-    let Some(latest) = read.max().map(|row| row as i64).max(held) else {
+    let read = read.max().map(|row| row as i64);
+    if let Some((read, held)) = read.zip(held).filter(|(read, held)| read < held) {
+        let [read, held] = [read, held].map(|step| axis.label(step));
+        warnings.push(format!(
+            "the data end at {read}, but the state has readings up to {held}, so they bring nothing newer; check the feed of data"
+        ));
+    }
+    let Some(latest) = read.max(held) else {
         let until = issued.map_or(String::new(), |time| format!(" up to {time}"));
         return Err(Error::data(
             reach.name(),

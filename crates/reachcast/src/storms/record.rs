@@ -60,7 +60,7 @@ impl Source {
 }
 
 /// The names of the columns, and others that they go by.
-pub(super) const RAIN: &[&str] = &["rain_mm", "rain", "rainfall", "precipitation"];
+pub(super) const RAIN: &[&str] = &["rain_mm", "rain_in", "rain", "rainfall", "precipitation"];
 pub(super) const FLOW: &[&str] = &["flow", "discharge", "outflow"];
 
 /// Whether a column goes by one of the names of rain.

@@ -1,0 +1,32 @@
+//! No result may replace a file that its own command needs.
+
+use std::ffi::OsStr;
+use std::path::Path;
+
+use clap::ArgMatches;
+use reachcast::{Error, files};
+
+/// The arguments that name a file to write, with their flags.
+const WRITTEN: [(&str, &str); 4] = [
+    ("output", "output"),
+    ("report", "report"),
+    ("unit_hydrograph", "unit-hydrograph"),
+    ("kernels", "kernels"),
+];
+
+pub fn refuse(mut matches: &ArgMatches) -> Result<(), Error> {
+    while let Some((_, inner)) = matches.subcommand() {
+        matches = inner;
+    }
+    let values = |id: &str| matches.try_get_raw(id).ok().flatten().into_iter().flatten();
+    for (written, flag) in WRITTEN {
+        for target in values(written) {
+            let others = matches.ids().filter(|id| *id != written);
+            let others = others
+                .flat_map(|id| values(id.as_str()))
+                .filter_map(OsStr::to_str);
+            files::refuse_overwriting(flag, Path::new(target), others)?;
+        }
+    }
+    Ok(())
+}
