@@ -8,12 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from . import _reachcast
-from ._errors import UsageError, warn
+from ._errors import InputError, UsageError, warn
 from ._options import Reading, encoded
 from ._parts import Part
-from ._records import Records
-from ._tables import Likeness, Series
+from ._records import ROW, Records
+from ._tables import Rows, Series
 
 
 @dataclass
@@ -61,7 +63,8 @@ class Call:
             self.options["model"] = os.fspath(model)
         elif model is not None:
             also = "" if kind is None else f", a file or a {kind.__name__}"
-            raise UsageError(f"`model`: give a name{also}, not a {type(model).__name__}")
+            hint = "; a result has one as its `.model`" if hasattr(model, "model") else ""
+            raise UsageError(f"`model`: give a name{also}, not a {type(model).__name__}{hint}")
 
     def run(self, source: Mapping[str, Any]) -> Outcome:
         """Runs the command on the files and columns of `source`, and issues its warnings."""
@@ -73,21 +76,43 @@ class Call:
             raise UsageError(f"`threads`: must be a whole number from 1 to 1024, not {threads!r}")
         if not isinstance(output, str | None):
             raise UsageError(f"`output`: must be a file, not {output!r}")
-        likeness = self.records.likeness
-        if "step" in read or ("zone" in read and getattr(likeness.index, "tz", None) is None):
-            likeness.forget_rows()
+        if "state" in options and self.records.are_counted():
+            raise UsageError("`state`: the data need times, by which the next run can go on")
         texts = json.dumps(source), json.dumps(read), json.dumps(options)
         request = Request(*texts, self.records.held, self.model, self.links, output, threads or 0)
         found = _reachcast.call(self._command, request)
         call = f"reachcast.{self._command.replace(' ', '.')}(…{shown})"
-        outcome = _outcome(found, likeness, call)
+        outcome = _outcome(found, self.records.kind_of_index(), call)
         warn(_warnings(json.loads(outcome.json)))
         return outcome
 
+    def rows(self, place: int) -> Rows | None:
+        """The rows of the record in memory at this `place`; None if the result has others."""
+        if not self.records.given or "step" in self.options:
+            return None
+        index, part, numbered = self.records.given[place]
+        if part.step_hours is not None:
+            return Rows(index, None)
+        if part.text is None and "zone" not in self.options:
+            return Rows(index, part.instants())
+        # Only the reader knows these times. A column of row numbers shows where it puts each row.
+        probe, count = numbered()
+        read = {name: self.options[name] for name in ("zone", "date_order") if name in self.options}
+        texts = json.dumps({"gauges": [(ROW, f"rows:{ROW}")]}), json.dumps(read), "{}"
+        try:
+            found = _reachcast.call("read", Request(*texts, {"rows": [probe]}, None, None, None, 1))
+        except InputError:
+            return None
+        [table] = found["tables"]
+        numbers = table["columns"][0][1]
+        instants = np.full(count, np.iinfo(np.int64).min)
+        instants[numbers[numbers >= 0].astype(int)] = table["microseconds"][numbers >= 0]
+        return Rows(index, instants)
 
-def _outcome(found: dict[str, Any], likeness: Likeness, call: str) -> Outcome:
-    tables = [Series(**table, likeness=likeness) for table in found["tables"]]
-    parts = [_outcome(part, likeness, call) for part in found["parts"]]
+
+def _outcome(found: dict[str, Any], like: Any, call: str) -> Outcome:
+    tables = [Series(**table, like=like) for table in found["tables"]]
+    parts = [_outcome(part, like, call) for part in found["parts"]]
     return Outcome(found["json"], tables, found["model"], found["drawing"], parts, call)
 
 

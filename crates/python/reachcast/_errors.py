@@ -34,6 +34,8 @@ class ReachcastWarning(UserWarning):
 
 def exception(kind: str, message: str) -> Error:
     """The exception for an error of the extension."""
+    if "no column holds times" in message and message.startswith("the data"):
+        message += "; or give `step_hours`"
     return {"usage": UsageError, "fit": FitError}.get(kind, InputError)(_in_python(message))
 
 

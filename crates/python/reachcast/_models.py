@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -157,6 +158,10 @@ class Model(Saved):
     ) -> Any:
         if out is not None:
             _check_shape(out, inflow.shape)
+        if inflow.ndim == 2 and inflow.shape[1] > 20 * len(inflow):
+            warn(
+                [f"each of the {inflow.shape[1]} columns is taken for a scenario; transpose if not"]
+            )
         step_hours = options.get("step_hours")
         if len(options) == 1 and isinstance(step_hours, int | float) and inflow.ndim in (1, 2):
             if out is None or not out.flags.carray or np.may_share_memory(out, inflow):
@@ -173,7 +178,7 @@ class Model(Saved):
         call = Call("route", options, Running)
         call.model = self._text
         source = call.records.reach(inflows_of(self, inflow), outflow)
-        return call.run(source).tables[0].as_given("routed")
+        return call.run(source).tables[0].on_rows("routed", call.rows(0))
 
     def iuh(self, hours: ArrayLike, *, inflow: str | None = None) -> Any:
         """The instantaneous unit hydrograph, per hour, at these times after the impulse.
@@ -188,6 +193,8 @@ class Model(Saved):
 
     def matrices(self, step_hours: float, *, inflow: str | None = None) -> Matrices:
         """Φ, Γ, Γ1 and Γ2 of the linear reservoirs for one step, without lag or gain."""
+        if not isinstance(plain("step_hours", step_hours), int | float):
+            raise UsageError(f"`step_hours`: must be a number, not {step_hours!r}")
         found = self._reach.matrices(self._place(inflow), step_hours)
         phi, gamma, gamma1, gamma2 = map(np.array, found)
         return Matrices(phi=phi, gamma=gamma, gamma1=gamma1, gamma2=gamma2)
@@ -235,7 +242,7 @@ class StormModel(Saved):
         if is_file(rain) or is_table(rain):
             data = call.records.table("the rain", rain)
         else:
-            [data] = call.records.gauges([("rain_mm", rain)])
+            [data] = call.records.gauges([("rain", rain)])
         return call.run({"data": data}).tables[0].table()
 
 
@@ -252,7 +259,10 @@ def inflows_of(model: object, table: Any) -> Any:
     """Lets a table name the inflows of a model as the model does, without `inflow_` before them."""
     if not (isinstance(model, Model) and is_table(table)):
         return table
-    own = {name: f"inflow_{name}" for name in model.inflows if name != "inflow"}
+    names = "|".join(re.escape(name) for name in model.inflows if name != "inflow")
+    # What follows a name may be its unit, which the reader knows.
+    header = re.compile(rf"({names})([ _(\[].*)?")
+    own = {key: f"inflow_{key}" for key in table.keys() if names and header.fullmatch(str(key))}
     if is_pandas(table, "DataFrame"):
         return table.rename(columns=own)
     return {own.get(name, name): values for name, values in table.items()}

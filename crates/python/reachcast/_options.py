@@ -124,6 +124,8 @@ def encoded(options: Mapping[str, Any], known: type) -> dict[str, Any]:
     for name in options.keys() - known.__annotations__.keys():
         close = difflib.get_close_matches(name, known.__annotations__, n=1)
         hint = f"did you mean `{close[0]}`?" if close else "a parameter goes in `set`"
+        if name in ("output", "report"):
+            hint = "a result has `.report(path)`, and its model `.save(path)`"
         raise TypeError(f"there is no keyword `{name}` here; {hint}")
     return {name: _option(name, value) for name, value in options.items() if value is not None}
 
@@ -169,6 +171,8 @@ def _option(name: str, value: Any) -> Any:
         return [plain(name, one) for one in listed(value)]
     if name in ("missing", "keep"):
         return [str(plain(name, one)) for one in listed(value)]
+    if name == "step_hours" and isinstance(value, datetime.timedelta | np.timedelta64):
+        return float(plain(name, value)[:-1]) / 3600
     if name in ("issued", "validate_from", *_DURATIONS):
         return str(plain(name, value))
     return plain(name, value)

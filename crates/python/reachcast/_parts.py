@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import csv
+import datetime
 import io
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from ._errors import InputError
 
-_TIME_HEADER = re.compile(r"(time|date|datetime|timestamp|year)(?![a-z])", re.IGNORECASE)
+_TIME_HEADER = re.compile(r"(time|date|datetime|timestamp|year)(_\w+|\s*[(\[].*)?", re.IGNORECASE)
 
 
 @dataclass
@@ -24,7 +25,7 @@ class Part:
 
     columns: list[tuple[str, NDArray[np.float64]]] = field(default_factory=list)
     text: str | None = None
-    #: A new name for its one column, which keeps any unit in its header.
+    #: A new name for its one column, whose own unit holds unless the name states one.
     name: str | None = None
     #: With this the rows are consecutive steps from zero.
     step_hours: float | None = None
@@ -49,7 +50,7 @@ def is_pandas(value: object, *classes: str) -> bool:
 
 def is_time_header(name: object) -> bool:
     """Whether a column or an index of this name holds times."""
-    return _TIME_HEADER.match(str(name)) is not None
+    return _TIME_HEADER.fullmatch(str(name)) is not None
 
 
 def is_temporal(values: Any) -> bool:
@@ -103,8 +104,7 @@ def timed(times: Any, columns: Iterable[tuple[str, Any]]) -> Part:
 def as_text(rows: Iterable[Iterable[Any]]) -> str:
     """CSV with every digit, and nothing for a missing value."""
     text = io.StringIO()
-    cells = (["" if _is_missing(cell) else str(cell) for cell in row] for row in rows)
-    csv.writer(text, lineterminator="\n").writerows(cells)
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()
 
 
@@ -115,14 +115,18 @@ def table_text(table: Any) -> str:
         names = [name or "time" for name in table.index.names]
         table = table if counts else table.rename_axis(names).reset_index(allow_duplicates=True)
     headers, columns = zip(*table.items(), strict=True) if len(table.keys()) else ((), ())
+    if any(isinstance(it, Mapping) or np.ndim(it) != 1 for it in columns):
+        raise InputError("each column of a table must be a list, an array or a Series")
     if len({len(values) for values in columns}) > 1:
         raise InputError(f"the columns {', '.join(map(str, headers))} differ in length")
     return as_text([headers, *zip(*columns, strict=True)])
 
 
-def _is_missing(cell: Any) -> bool:
+def _cell(cell: Any) -> str:
     absent = (None, np.ma.masked, getattr(sys.modules.get("pandas"), "NA", None))
-    return any(cell is it for it in absent) or bool(cell != cell)
+    if any(cell is it for it in absent) or cell != cell:
+        return ""
+    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
 
 
 def _microseconds(times: Any) -> NDArray[np.int64]:

@@ -21,7 +21,8 @@ from ._options import (
     Scoring,
     listed,
 )
-from ._records import Data, Gauge, Table, has_times, is_file, is_several, is_table
+from ._parts import is_pandas
+from ._records import Data, Gauge, Table, has_times, is_file, is_table
 from ._results import (
     Calibrated,
     Comparison,
@@ -99,7 +100,8 @@ def route(
     call = Call("route", options, Routing)
     call.use_model(model, Model)
     _use_rating(call, rating)
-    return Routed(_without_series(call.run(call.records.reach(inflows_of(model, inflow), outflow))))
+    outcome = call.run(call.records.reach(inflows_of(model, inflow), outflow))
+    return Routed(outcome, call.rows(0))
 
 
 def invert(
@@ -119,7 +121,7 @@ def invert(
         source = call.records.reach(inflows_of(model, outflow), None)
     else:
         source = call.records.reach(inflow, outflow)
-    return Inverted(_without_series(call.run(source)))
+    return Inverted(call.run(source), None if is_file(outflow) else call.rows(-1))
 
 
 def score(
@@ -132,6 +134,9 @@ def score(
     """
     needs_step = any(options.get(name) is not None for name in ("step_hours", "warm_up", "step"))
     untimed = not (needs_step or has_times(observed) or has_times(simulated))
+    pair: list[Any] = [observed, simulated]
+    if untimed and all(is_pandas(it, "Series") and it.index.equals(pair[0].index) for it in pair):
+        observed, simulated = (it.reset_index(drop=True) for it in pair)
     call = Call("score", {**options, "step_hours": 1} if untimed else options, Scoring)
     if simulated is None:
         source = {"data": call.records.table("the data", observed)}
@@ -194,7 +199,8 @@ def use_inflow_forecasts(call: Call, forecasts: Any) -> None:
     if isinstance(forecasts, Mapping) and all(map(has_times, forecasts.values())):
         named = [(f"{name}=", one) for name, one in forecasts.items()]
     else:
-        named = [("", one) for one in (forecasts if is_several(forecasts) else [forecasts])]
+        several = isinstance(forecasts, list | tuple) and all(map(has_times, forecasts))
+        named = [("", one) for one in (forecasts if several else [forecasts])]
     call.options["inflow_forecast"] = [
         name + call.records.future(f"inflow forecast {place}", one)
         for place, (name, one) in enumerate(named, 1)
@@ -204,11 +210,3 @@ def use_inflow_forecasts(call: Call, forecasts: Any) -> None:
 def _use_rating(call: Call, rating: Table | None) -> None:
     if rating is not None:
         call.options["rating"] = call.records.text("the rating", rating)
-
-
-def _without_series(outcome: Any) -> Any:
-    """The JSON has an empty list of times, which the table holds instead."""
-    figures = json.loads(outcome.json)
-    del figures["time"]
-    outcome.json = json.dumps(figures)
-    return outcome

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import InputError, UsageError
+from ._errors import InputError, UsageError, warn
 from ._options import File
 from ._parts import (
     Part,
@@ -22,7 +23,6 @@ from ._parts import (
     table_text,
     timed,
 )
-from ._tables import Likeness
 
 #: A pandas Series, an array, or `FILE[:COLUMN]`.
 Gauge: TypeAlias = ArrayLike | File
@@ -32,6 +32,17 @@ Table: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | File
 Data: TypeAlias = Gauge | Mapping[str, Gauge] | Sequence[Table]
 
 DATA = "the data"
+ROW = "row_number"
+
+
+class Given(NamedTuple):
+    """A record in memory."""
+
+    #: Its pandas index, if it had one.
+    labels: Any
+    part: Part
+    #: The same times with a column `ROW` that counts the rows, and their number.
+    numbered: Callable[[], tuple[Part, int]]
 
 
 def is_file(value: object) -> bool:
@@ -70,22 +81,37 @@ class Records:
         if not (step_hours is None or is_step):
             raise UsageError(f"`step_hours`: must be a number above zero, not {step_hours!r}")
         self.held: dict[str, list[Part]] = {}
-        self.likeness = Likeness()
+        self.given: list[Given] = []
         self._step_hours: float | None = step_hours
+
+    def are_counted(self) -> bool:
+        """Whether any record has no times but those of `step_hours`."""
+        return any(given.part.step_hours is not None for given in self.given)
+
+    def kind_of_index(self) -> Any:
+        """An empty piece of the last pandas index that was given."""
+        indexes = [given.labels[:0] for given in self.given if given.labels is not None]
+        return indexes[-1] if indexes else None
 
     def reach(self, inflow: Any, outflow: Any) -> dict[str, Any]:
         """The DATA, `--inflow` and `--outflow` of a reach."""
         if outflow is None and (is_several(inflow) or is_table(inflow) or is_file(inflow)):
+            _warn_of_unused(inflow)
             return {"data": self.tables(inflow, "flood")}
+        inflow, outflow = lone_gauge(inflow), lone_gauge(outflow)
         gauges: list[tuple[str, Any]] = []
         if is_several(inflow) and all(map(is_file, inflow)):
             gauges = [("", file) for file in inflow]
         elif is_table(inflow):
-            if any(is_time_header(name) for name in inflow.keys()):
+            below = ("outflow", getattr(outflow, "name", None))
+            if any(is_time_header(name) or name in below for name in inflow.keys()):
                 raise UsageError("give one table with the outflow in it, or the inflows alone")
             gauges = [(_inflow_header(str(name)), gauge) for name, gauge in inflow.items()]
         elif inflow is not None:
             gauges = [("inflow", inflow)]
+        # A gauge that has sent nothing.
+        if is_pandas(outflow, "Series") and outflow.empty:
+            outflow = None
         if not gauges and outflow is None:
             raise UsageError("give a table, or the gauges")
         ends = gauges + ([] if outflow is None else [("outflow", outflow)])
@@ -98,7 +124,7 @@ class Records:
 
     def gauges(self, named: list[tuple[str, Any]]) -> list[str]:
         """The DATA that has a column for each of these gauges that is not a file."""
-        in_memory = [(name, gauge) for name, gauge in named if not is_file(gauge)]
+        in_memory = [(name, lone_gauge(gauge)) for name, gauge in named if not is_file(gauge)]
         return [self.hold(DATA, self._gauge_parts(in_memory))] if in_memory else []
 
     def tables(self, data: Any, noun: str) -> list[str]:
@@ -178,15 +204,16 @@ class Records:
 
     def _frame(self, frame: Any) -> Part:
         temporal = [name for name, values in frame.items() if is_temporal(values)]
-        if len(temporal) == 1 and not is_temporal(frame.index):
+        labels = frame.index
+        if len(temporal) == 1 and not is_temporal(labels):
             frame = frame.set_index(temporal[0])
         index, columns = frame.index, [(str(name), values) for name, values in frame.items()]
         if is_temporal(index) and all(is_numeric(values) for _, values in columns):
-            return self._timed(index, columns)
-        if has_times(frame):
-            self._refuse_step("these data have")
-            self.likeness.add(index, None)
-            return Part(text=table_text(frame))
+            return self._timed(index, columns, labels)
+        # The reader knows many more headers of time than `has_times` does.
+        could_have_times = len(columns) > 1 or index.name is not None
+        if has_times(frame) or (could_have_times and self._step_hours is None):
+            return self._text(frame, labels)
         steps = np.diff(index.to_numpy(dtype=np.float64))
         if len(steps) and not (steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)):
             raise InputError(
@@ -201,39 +228,78 @@ class Records:
             raise UsageError("a table's columns must be series; `read` joins files into one")
         times = [it for it in named if is_time_header(it[0]) or is_temporal(it[1])]
         if not times:
-            parts = self._gauge_parts(named)
-            for part in parts:
-                # A key is a header, and may state a unit.
-                if part.columns and part.name and not is_pandas(table[part.name], "Series"):
-                    part.name = None
-            return parts
-        if len(times) == 1 and isinstance(times[0][1], np.ndarray) and is_temporal(times[0][1]):
-            return [self._timed(times[0][1], [it for it in named if it is not times[0]])]
-        self._refuse_step("these data have")
-        return [Part(text=table_text(table))]
+            return self._gauge_parts(named)
+        series = [values for _, values in named if is_pandas(values, "Series")]
+        dated = any(has_times(one) and not np.array_equal(one.index, times[0][1]) for one in series)
+        if dated or not all(one.index.equals(series[0].index) for one in series):
+            raise InputError(f"the Series in a dict must share their rows with `{times[0][0]}`")
+        parts = []
+        for name, values in (it for it in named if not any(it is time for time in times)):
+            own = [(_header(name, getattr(values, "name", None)), values)]
+            if len(times) == 1 and isinstance(times[0][1], np.ndarray) and is_temporal(times[0][1]):
+                parts.append(self._timed(times[0][1], own, None))
+            else:
+                parts.append(self._text(dict(times + own), series[0].index if series else None))
+            parts[-1].name = name
+        return parts
 
-    def _timed(self, times: Any, columns: list[tuple[str, Any]]) -> Part:
-        part = timed(times, columns)
-        if self._step_hours is not None and len(times) > 1:
-            own = np.diff(np.unique(part.instants())).min(initial=2**62) / 3.6e9
-            if not math.isclose(own, self._step_hours, rel_tol=1e-6):
+    def _text(self, table: Any, labels: Any) -> Part:
+        def numbered() -> tuple[Part, int]:
+            count = len(next(values for _, values in table.items()))
+            wider = table.copy()
+            wider[ROW] = np.arange(count)
+            return Part(text=table_text(wider)), count
+
+        self._refuse_step("these data have")
+        self.given.append(Given(labels, Part(text=table_text(table)), numbered))
+        return self.given[-1].part
+
+    def _timed(self, times: Any, columns: list[tuple[str, Any]], labels: Any) -> Part:
+        part, count = timed(times, columns), len(times)
+        if self._step_hours is not None and count > 1:
+            # Days follow the clock through its changes, and hours do not.
+            clocks = part.microseconds, part.instants()
+            own = [np.diff(np.unique(it)).min(initial=2**62) / 3.6e9 for it in clocks]
+            if not np.isclose(own, self._step_hours, rtol=1e-6).any():
                 raise UsageError(
-                    f"`step_hours`: the times are {own:g} h apart, not {self._step_hours:g};"
+                    f"`step_hours`: the times are {own[1]:g} h apart, not {self._step_hours:g};"
                     " leave it out, or resample with `step`"
                 )
-        self.likeness.add(times, part.instants())
+        rows = [(ROW, np.arange(count, dtype=np.float64))]
+        self.given.append(
+            Given(labels, part, lambda: (replace(part, columns=rows, name=None), count))
+        )
         return part
 
-    def _counted(self, columns: list[tuple[str, Any]], index: Any = None) -> Part:
+    def _counted(self, columns: list[tuple[str, Any]], labels: Any = None) -> Part:
         if self._step_hours is None:
             raise UsageError("`step_hours`: the data have no times, so give the hours between rows")
-        self.likeness.add(index, None, counted=True)
         values = [(name, column(name, gauge)) for name, gauge in columns]
-        return Part(values, step_hours=self._step_hours, elapsed=True)
+        part = Part(values, step_hours=self._step_hours, elapsed=True)
+        self.given.append(Given(labels, part, lambda: (part, 0)))
+        return part
 
     def _refuse_step(self, owner: str) -> None:
         if self._step_hours is not None:
             raise UsageError(f"`step_hours`: {owner} times; leave it out, or resample with `step`")
+
+
+def lone_gauge(value: Any) -> Any:
+    """A DataFrame of one gauge, as `read` makes of an agency's file, as its Series."""
+    if not is_pandas(value, "DataFrame") or has_times(value.reset_index(drop=True)):
+        return value
+    if list(value.columns).count("flow") == 1:
+        return value["flow"]
+    return value.iloc[:, 0] if value.shape[1] == 1 else value
+
+
+def _warn_of_unused(table: Any) -> None:
+    """Unlike a file's columns, a dict's keys were all put there for this call."""
+    keys = [str(key) for key in table] if isinstance(table, Mapping) else []
+    if any(key.startswith("inflow") for key in keys):
+        others = (key for key in keys if not key.startswith(("inflow", "outflow")))
+        unused = [key for key in others if not is_time_header(key)]
+        warn(f"`{key}` is not used; as an inflow it would be `inflow_{key}`" for key in unused)
 
 
 def _header(role: str, name: object) -> str:
@@ -241,7 +307,7 @@ def _header(role: str, name: object) -> str:
     if not isinstance(name, str) or not name or is_time_header(name):
         return role
     # Rain is known to be in inches by this ending, which a new name would lose.
-    return f"{name} (in)" if role == "rain_mm" and name.lower().endswith("_in") else name
+    return f"{name} (in)" if role == "rain" and name.lower().endswith("_in") else name
 
 
 def _inflow_header(name: str) -> str:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +17,7 @@ from ._errors import UsageError
 from ._fields import Fields
 from ._models import Model
 from ._options import File
-from ._tables import Series
+from ._tables import Rows
 
 
 class Result:
@@ -31,6 +33,9 @@ class Result:
 
     def __getitem__(self, key: str) -> Any:
         return self.to_dict()[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.to_dict())
 
     def __repr__(self) -> str:
         return f"<{type(self).__module__}.{type(self).__name__} {self._summary()}>"
@@ -79,6 +84,16 @@ class Tabled(Result):
     def table(self) -> Any:
         """The command's CSV as a DataFrame, or without pandas as a dict of arrays."""
         return self._tables[0].table()
+
+
+class _OnRows(Tabled):
+    def __init__(self, outcome: Outcome, rows: Rows | None) -> None:
+        # The JSON has an empty list of times, which the table holds instead.
+        figures = json.loads(outcome.json)
+        del figures["time"]
+        outcome.json = json.dumps(figures)
+        super().__init__(outcome)
+        self._rows = rows
 
 
 class Calibrated(Drawn):
@@ -147,7 +162,7 @@ class Score(Result):
         return f"of {self.count} values: RMSE {self.rmse:.4g} {self.unit}"
 
 
-class Routed(Tabled):
+class Routed(_OnRows):
     """A routed record. Its `table` has the inflows, any `outflow`, `routed` and any `stage`."""
 
     parameters: Fields
@@ -157,10 +172,10 @@ class Routed(Tabled):
     @cached_property
     def routed(self) -> Any:
         """The routed flow, as `Model.route` gives it."""
-        return self._tables[0].as_given("routed")
+        return self._tables[0].on_rows("routed", self._rows)
 
 
-class Inverted(Tabled):
+class Inverted(_OnRows):
     """An inflow with its gaps filled. Its `table` has `outflow` and `inferred_inflow`."""
 
     inferred: int
@@ -172,7 +187,7 @@ class Inverted(Tabled):
     @cached_property
     def inferred_inflow(self) -> Any:
         """The inflow at every row: an array for an array, and a Series for a Series."""
-        return self._tables[0].as_given("inferred_inflow")
+        return self._tables[0].on_rows("inferred_inflow", self._rows)
 
 
 class Forecast(Drawn, Tabled):
@@ -211,7 +226,7 @@ class Hindcast(Drawn):
             leads = [table.columns[place][1] for table in self._tables]
             columns.append((name, np.column_stack(leads).ravel()))
         times = np.repeat(issued, len(hours))
-        return Series(first.elapsed, first.zone, times, columns, first.likeness).table("issued")
+        return replace(first, microseconds=times, columns=columns).table("issued")
 
     def _summary(self) -> str:
         return f"of {self.forecasts} forecasts from {self.validate_from} on"

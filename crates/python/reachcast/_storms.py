@@ -71,7 +71,7 @@ def storms(
     call.options["area"] = plain("area", area)
     if flow is None:
         return StormAnalysis(call.run({"data": call.records.tables(rain, "storm")}))
-    source: dict[str, Any] = {"data": call.records.gauges([("rain_mm", rain), ("flow", flow)])}
+    source: dict[str, Any] = {"data": call.records.gauges([("rain", rain), ("flow", flow)])}
     ends: dict[str, Any] = {"rain": rain, "flow": flow}
     source.update((name, os.fspath(gauge)) for name, gauge in ends.items() if is_file(gauge))
     return StormAnalysis(call.run(source))

@@ -139,7 +139,7 @@ def forecast(
     """
     call = Call("network forecast", options, _options.Issuing)
     call.use_model(model, NetworkModel)
-    use_inflow_forecasts(call, inflow_forecast)
+    use_inflow_forecasts(call, dict(_by_gauge("inflow_forecast", inflow_forecast)))
     for name, levels in (("threshold", threshold), ("threshold_stage", threshold_stage)):
         for gauge, own in _by_gauge(name, levels):
             texts = (f"{gauge}={plain(name, level)}" for level in listed(own))
@@ -164,9 +164,11 @@ def hindcast(
 
 
 def _by_gauge(name: str, values: Mapping[str, Any] | None) -> Iterable[tuple[str, Any]]:
-    if not isinstance(values, Mapping | None):
+    if values is None:
+        return ()
+    if not is_table(values):
         raise UsageError(f"`{name}`: give a dict with a key for each gauge")
-    return (values or {}).items()
+    return values.items()
 
 
 def _run(call: Call, links: Any, data: Data) -> Outcome:
@@ -176,8 +178,8 @@ def _run(call: Call, links: Any, data: Data) -> Outcome:
     elif is_table(links):
         call.links = table_text(links)
     else:
-        pairs = list(links)
-        if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        pairs: list[Any] = list(links) if isinstance(links, Iterable) else [None]
+        if not all(len(listed(pair)) == 2 for pair in pairs):
             raise UsageError("`links`: give a file, a table or a list of (from, to) pairs")
         call.links = as_text([("from", "to"), *pairs])
     return call.run(source)

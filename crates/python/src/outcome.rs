@@ -1,11 +1,12 @@
 //! A workflow's result in the form that Python takes.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use reachcast::gauges::{Clock, Table};
+use reachcast::gauges::{Clock, Column, FlowUnit, Table};
 use reachcast_report::Report;
 use serde::Serialize;
 
@@ -77,9 +78,13 @@ impl Outcome {
         self
     }
 
-    pub fn into_dict(self, py: Python<'_>) -> PyResult<Bound<'_, PyDict>> {
-        let tables = self.tables.into_iter().map(|table| table_dict(py, table));
-        let parts = self.parts.into_iter().map(|part| part.into_dict(py));
+    /// Flows that are not in the `usual` unit are marked with their own.
+    pub fn into_dict(self, py: Python<'_>, usual: FlowUnit) -> PyResult<Bound<'_, PyDict>> {
+        let tables = self
+            .tables
+            .into_iter()
+            .map(|table| table_dict(py, table, usual));
+        let parts = self.parts.into_iter().map(|part| part.into_dict(py, usual));
         let dict = PyDict::new(py);
         dict.set_item("json", self.json)?;
         dict.set_item("tables", tables.collect::<PyResult<Vec<_>>>()?)?;
@@ -91,9 +96,14 @@ impl Outcome {
 }
 
 /// The fields of a `Series` of `_tables.py`.
-fn table_dict(py: Python<'_>, table: Table) -> PyResult<Bound<'_, PyDict>> {
+fn table_dict(py: Python<'_>, table: Table, usual: FlowUnit) -> PyResult<Bound<'_, PyDict>> {
     let (axis, columns, _) = table.into_parts();
     let times = (0..axis.len() as i64).map(|row| axis.microseconds(row));
+    let unusual = |column: &Column| {
+        let unit = column.unit().filter(|unit| *unit != usual)?;
+        Some((column.name().to_owned(), unit.name()))
+    };
+    let units: HashMap<_, _> = columns.iter().filter_map(unusual).collect();
     let columns = columns.into_iter().map(|column| {
         let name = column.name().to_owned();
         (name, column.into_values().into_pyarray(py))
@@ -102,6 +112,7 @@ fn table_dict(py: Python<'_>, table: Table) -> PyResult<Bound<'_, PyDict>> {
     dict.set_item("elapsed", axis.clock() == Clock::Elapsed)?;
     dict.set_item("zone", axis.zone().map(ToString::to_string))?;
     dict.set_item("microseconds", PyArray1::from_iter(py, times))?;
+    dict.set_item("units", units)?;
     dict.set_item("columns", columns.collect::<Vec<_>>())?;
     Ok(dict)
 }

@@ -88,6 +88,18 @@ impl Request {
             let parts: PyResult<_> = parts.into_iter().map(Part::held).collect();
             Ok((name, parts?))
         };
+        if let Some(output) = &asked.output {
+            let given = [parse(&asked.source)?, parse(&asked.options)?];
+            let texts = given
+                .iter()
+                .flat_map(Map::values)
+                .flat_map(|value| match value {
+                    Value::Array(values) => &values[..],
+                    value => std::slice::from_ref(value),
+                });
+            let texts = texts.filter_map(Value::as_str);
+            reachcast::files::refuse_overwriting("output", output, texts).map_err(raise)?;
+        }
         let mut read: ReadOptions = parse(&asked.read)?;
         read.held = Arc::new(asked.held.into_iter().map(file).collect::<PyResult<_>>()?);
         Ok(Self {

@@ -60,13 +60,52 @@ def test_times_in_a_column_or_as_text():
         pd.DataFrame({"when": HOURS, "inflow": WAVE}),
         pd.DataFrame({"time": HOURS.astype(str), "inflow": WAVE}),
         pd.DataFrame({"time_min": 60 * np.arange(96), "inflow": WAVE}),
+        pd.DataFrame({"Datum": HOURS.astype(str), "inflow": WAVE}),
+        pd.DataFrame({"hours": np.arange(96), "inflow": WAVE}),
         pd.Series(WAVE, HOURS.astype(str)),
         pd.Series(WAVE, pd.Index(np.arange(96), name="time_h")),
         {"time": HOURS.to_numpy(), "inflow": WAVE},
         {"time_h": range(96), "inflow": WAVE},
     ]
     for table in tables:
-        assert_array_equal(MODEL.route(table), ROUTED)
+        routed = MODEL.route(table)
+        assert_array_equal(routed, ROUTED)
+        if isinstance(table, dict):
+            assert isinstance(routed, np.ndarray)
+        else:
+            assert routed.index.equals(table.index)
+            assert_array_equal(MODEL.route(table[::-1]), ROUTED[::-1])
+    assert MODEL.route(pd.Series(WAVE, HOURS), zone="Asia/Tokyo").index.equals(HOURS)
+    assert len(MODEL.route(pd.Series(WAVE, HOURS), step="2h")) < 50
+
+
+def test_a_result_in_another_unit_says_so_and_can_be_passed_on():
+    inflow = pd.Series(1000 * WAVE, HOURS, name="Q (l/s)")
+    routed = MODEL.route(inflow)
+    assert routed.name == "routed (l/s)"
+    assert reachcast.score(pd.Series(ROUTED, HOURS), routed).rmse < 1e-12
+    assert reachcast.score(reachcast.route(inflow, routed, model=MODEL).table).unit == "l/s"
+    assert MODEL.route(inflow.rename(None), unit="l/s").name == "routed"
+
+
+def test_a_model_routes_the_frame_that_it_was_fitted_on():
+    for names in (["a (cfs)", "b_cfs"], [1610000, 1613000], ["Date Creek", "b"]):
+        inflows = pd.DataFrame(np.c_[WAVE, WAVE[::-1]], HOURS, names)
+        outflow = MODEL.route(inflows.sum(axis=1)).rename("Q (cfs)" if "b_cfs" in names else "Q")
+        fit = reachcast.calibrate(inflows, outflow, set={"n": 2, "lag_hours": 0})
+        assert_allclose(fit.model.route(inflows), outflow, rtol=1e-5)
+
+
+def test_a_state_needs_times_and_new_rows(df):
+    with pytest.raises(UsageError, match="need times"):
+        reachcast.forecast(WAVE, ROUTED, step_hours=1, state="state.json")
+    reachcast.forecast(df[:-2], horizon="2h", state="state.json")
+    with pytest.warns(ReachcastWarning, match="nothing newer"):
+        reachcast.forecast(df[:100], state="state.json")
+    dead = reachcast.forecast(df.inflow[-2:], df.outflow[:0], state="state.json")
+    assert pd.Timestamp(dead.issued) == df.index[-1]
+    with pytest.raises(UsageError, match="would be lost"):
+        reachcast.forecast(df, state="state.json", output="state.json")
 
 
 def test_gauges_are_joined_on_time_and_an_array_takes_the_times_beside_it():
@@ -79,7 +118,8 @@ def test_gauges_are_joined_on_time_and_an_array_takes_the_times_beside_it():
 
 def test_a_name_states_a_unit():
     inflow = pd.Series(1000 * WAVE, HOURS, name="Q (l/s)")
-    for given in (inflow, {"inflow": inflow}, {"inflow (l/s)": inflow.rename(None)}):
+    bare = inflow.rename("Q")
+    for given in (inflow, {"inflow": inflow, "time": HOURS}, {"inflow (l/s)": bare}):
         assert reachcast.route(given, model=MODEL).unit == "l/s"
     fit = reachcast.calibrate(inflow, pd.Series(ROUTED, HOURS))
     assert (fit.unit, fit.parameters.gain) == ("m3/s", pytest.approx(1))
@@ -94,6 +134,8 @@ def test_read_converts_flows_and_joins_files(command):
     expected = reachcast.calibrate(up, down).parameters
     assert reachcast.calibrate(joined).parameters == pytest.approx(expected)
     assert reachcast.calibrate(up, joined.outflow).parameters == pytest.approx(expected)
+    apart = reachcast.read(up), reachcast.read(down)
+    assert reachcast.calibrate(*apart).parameters == pytest.approx(expected)
 
     with open("inches.csv", "w") as file:
         file.write("time_h,rain (in),flow (l/s),stage (ft),note\n0,1,500,3,a\n1,0,250,2,b\n")
@@ -114,6 +156,10 @@ def test_read_converts_flows_and_joins_files(command):
         (pd.Series(WAVE)[1:], pd.Series(WAVE)[:-1], {"step_hours": 1}, InputError, "indexes"),
         (pd.Series(WAVE, HOURS), pd.Series(ROUTED), {}, InputError, "no times"),
         (pd.Series(WAVE, HOURS.where(WAVE < 400)), ROUTED, {}, InputError, "missing"),
+        (pd.DataFrame({"inflow": WAVE, "outflow": ROUTED}), None, {}, InputError, "step_hours"),
+        (pd.DataFrame({"a": WAVE, "outflow": ROUTED}), ROUTED, {}, UsageError, "inflows alone"),
+        ({"time_h": {0: 0}, "inflow": {0: 5}}, None, {}, InputError, "each column"),
+        ({"time": HOURS, "inflow": pd.Series(WAVE, HOURS[::-1])}, None, {}, InputError, "share"),
         (WAVE + 0j, ROUTED, {"step_hours": 1}, InputError, "numbers"),
         (["a", 1], [1, 2], {"step_hours": 1}, InputError, "numbers"),
         ([], [], {"step_hours": 1}, InputError, "shape"),

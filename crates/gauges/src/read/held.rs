@@ -7,6 +7,7 @@ use super::times::{Times, pick};
 use crate::error::{Cause, Place};
 use crate::time::spelling::{Count, Pattern};
 use crate::time::{DAY, FARTHEST, Frame, HOUR, SECOND};
+use crate::unit::{Stated, split_header};
 use crate::{Error, GaugeFile, Series, Settings, Span};
 
 /// Part of what stands in for a file.
@@ -14,7 +15,7 @@ use crate::{Error, GaugeFile, Series, Settings, Span};
 pub struct HeldPart {
     /// Its series.
     pub content: HeldContent,
-    /// A new name for its one series, which keeps any unit in its header.
+    /// A new name for its one series, whose own unit holds unless the name states one.
     pub name: Option<String>,
 }
 
@@ -48,6 +49,8 @@ pub struct HeldColumns {
 pub fn held_file(name: &str, parts: &[HeldPart], settings: &Settings) -> Result<GaugeFile, Error> {
     let mut series = Vec::new();
     for part in parts {
+        let own_name = part.name.as_ref().map(|own| format!("{name} ({own})"));
+        let name = own_name.as_deref().unwrap_or(name);
         let mut own = match &part.content {
             HeldContent::Columns(columns) => columns.series(name, settings)?,
             HeldContent::Text(text) => {
@@ -55,8 +58,12 @@ pub fn held_file(name: &str, parts: &[HeldPart], settings: &Settings) -> Result<
             }
         };
         if let (Some(name), [only]) = (&part.name, &mut own[..]) {
-            *only = only.clone().renamed(name);
-            only.id.clone_from(name);
+            let (bare, stated) = split_header(name);
+            if !matches!(stated, Stated::Nothing) {
+                only.stated = stated;
+            }
+            only.name = if bare.is_empty() { name } else { bare }.to_owned();
+            (only.header, only.id) = (name.clone(), name.clone());
         }
         series.append(&mut own);
     }

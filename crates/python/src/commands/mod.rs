@@ -44,7 +44,8 @@ pub fn call<'py>(py: Python<'py>, name: &str, asked: Asked<'py>) -> PyResult<Bou
         _ => return Err(exception("usage", &format!("there is no command `{name}`"))),
     };
     let request = Request::new(asked)?;
-    interruptibly(py, request.threads, |watch| command(&request, watch))?.into_dict(py)
+    let outcome = interruptibly(py, request.threads, |watch| command(&request, watch))?;
+    outcome.into_dict(py, request.read.unit.unwrap_or_default())
 }
 
 /// Writes the series if a file was named.
