@@ -33,6 +33,7 @@ pub use table::{Column, Table};
 pub use text_table::TextTable;
 pub use time::{Axis, Clock, DateOrder, MAX_STEPS, Span, Zone};
 pub use unit::FlowUnit;
+#[doc(hidden)]
 pub use write::{CsvWriter, csv_cell};
 
 /// Lets serde save a type as its `Display` text and read it with its `FromStr`.

@@ -76,7 +76,7 @@ impl<'a> Tuning<'a> {
                 changes.push((
                     from - first,
                     to - first,
-                    (level + 0.1).powf(-0.6),
+                    (level + 0.1).powf(-0.45),
                     outflow[to] - outflow[from],
                 ));
             }

@@ -155,6 +155,8 @@ impl Design {
         let error = Series::Error(model);
         let lags = ladder(2 * self.travel + 3, 2.2).into_iter();
         let mut terms: Vec<Term> = lags.map(|lag| Term::Change(error, lag)).collect();
+        // Where the two models disagree, the truth tends to lie between them.
+        terms.extend((self.best > 0).then(|| Term::Routed(self.best - model, 4)));
         terms.extend([4, 3, 2].map(|quarters| Term::Routed(model, quarters)));
         terms.extend(
             self.periods

@@ -8,7 +8,7 @@ use crate::numbers::{dot, solve_positive};
 const FOLDS: usize = 5;
 
 /// The penalties to try, on terms scaled to a mean square of one.
-const PENALTIES: [f64; 4] = [0.2, 1e-2, 3e-4, 1e-5];
+const PENALTIES: [f64; 4] = [0.6, 3e-2, 9e-4, 3e-5];
 
 pub(super) struct Ridge {
     pub coefficients: Vec<f64>,
