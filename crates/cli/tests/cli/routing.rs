@@ -382,6 +382,7 @@ fn the_papers_estimators_keep_textbook_parameters() {
 fn bad_input_is_named_and_leaves_the_output_as_it_was() {
     let scratch = case_c();
     scratch.write("old.json", "precious");
+    scratch.write("other.json", "no model");
     scratch.write(
         "text.csv",
         hourly("inflow,outflow", &["10,10", "3o,11", "20,19"]),
@@ -392,7 +393,7 @@ fn bad_input_is_named_and_leaves_the_output_as_it_was() {
     );
     scratch.write("newer.json", r#"{"format_version": 2, "kind": "reach"}"#);
     scratch.ok("calibrate c.csv -o one.json");
-    let cases: [(&str, i32, &[&str]); 13] = [
+    let cases: [(&str, i32, &[&str]); 14] = [
         ("calibrate text.csv", 1, &["text.csv", "line 3"]),
         ("calibrate absent.csv", 1, &["absent.csv"]),
         ("calibrate c.csv --model dclm", 2, &["dclm", "dlcm"]),
@@ -408,7 +409,8 @@ fn bad_input_is_named_and_leaves_the_output_as_it_was() {
         ("route c.csv --set n=2", 2, &["k_hours"]),
         ("route c.csv --set n=2 --set k_hours=1..2", 2, &["range"]),
         ("route c.csv --model newer.json", 1, &["format_version 2"]),
-        ("route c.csv --model old.json", 1, &["old.json"]),
+        ("route c.csv --model other.json", 1, &["other.json"]),
+        ("route c.csv --model old.json", 2, &["old.json", "lost"]),
         ("route two.csv --model one.json", 1, &["[a, b]", "--inflow"]),
     ];
     for (line, status, words) in cases {
