@@ -50,6 +50,8 @@ def test_results_draw_themselves_before_and_after_a_pickle(df, frame):
 def test_a_long_call_lets_other_threads_run_and_stops_on_ctrl_c(df):
     # The timer can only fire if the GIL is free. Left alone, the call would run on for minutes.
     years = {name: np.tile(df[name].interpolate(), 1000) for name in df}
+    # A shell starts its background jobs with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
     with pytest.raises(KeyboardInterrupt):
