@@ -21,10 +21,6 @@ mod route;
 mod run;
 mod scenario;
 mod terms;
-#[cfg(test)]
-mod testing;
-#[cfg(test)]
-mod tests;
 mod trace;
 
 pub use band::paths::{Crest, Passage};

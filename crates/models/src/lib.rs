@@ -5,6 +5,7 @@ mod engines;
 mod error;
 mod families;
 mod family;
+mod fourier;
 mod initial;
 mod kind;
 mod model;
@@ -33,6 +34,7 @@ pub mod plumbing {
     pub use crate::channel::{Channel, ChannelState, Job, advance_together};
     pub use crate::engines::nonlinear::LANES;
     pub use crate::family::{Precision, Setup};
+    pub use crate::fourier::transforms;
     pub use crate::model::{Branch, lookup, qualified};
     pub use crate::parameter::{Limits, Parameter, Role, Scales};
 }

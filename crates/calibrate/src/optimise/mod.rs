@@ -20,8 +20,6 @@ mod grid;
 mod population;
 mod sce_ua;
 mod search;
-#[cfg(test)]
-mod tests;
 
 pub use bounds::Bounds;
 pub use genetic::Genetic;

@@ -8,9 +8,7 @@
 use std::ops::Range;
 
 use reachcast_models::Initial;
-use reachcast_models::plumbing::{Branch, Channel, Setup};
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex;
+use reachcast_models::plumbing::{Branch, Channel, Setup, transforms};
 
 use super::columns::Runner;
 use crate::sums::dot;
@@ -74,10 +72,10 @@ impl<'a> Correlations<'a> {
             },
             records: Vec::new(),
         };
-        let (mut planner, mut start) = (RealFftPlanner::new(), 0);
+        let mut start = 0;
         for inflow in runner.records.iter().map(|record| record.inflows[0]) {
             if !inflow.is_empty() {
-                all.add(inflow, start..start + inflow.len(), &mut planner)?;
+                all.add(inflow, start..start + inflow.len())?;
             }
             start += inflow.len();
         }
@@ -85,12 +83,7 @@ impl<'a> Correlations<'a> {
         Some(all)
     }
 
-    fn add(
-        &mut self,
-        inflow: &[f64],
-        steps: Range<usize>,
-        planner: &mut RealFftPlanner<f64>,
-    ) -> Option<()> {
+    fn add(&mut self, inflow: &[f64], steps: Range<usize>) -> Option<()> {
         let (target, scored) = (
             &self.runner.target[steps.clone()],
             &self.runner.scored[steps],
@@ -101,10 +94,7 @@ impl<'a> Correlations<'a> {
 
         // Five to eight times a power of two: quick to transform, and little padding.
         let size = length.next_multiple_of(length.next_power_of_two() / 8);
-        let (forward, inverse) = (
-            planner.plan_fft_forward(size),
-            planner.plan_fft_inverse(size),
-        );
+        let (forward, inverse) = transforms(size);
         let mut buffer = vec![0.0; size];
         let mut spectrum = |series: &[f64]| {
             let mut spectrum = forward.make_output_vec();
@@ -119,7 +109,7 @@ impl<'a> Correlations<'a> {
         let [squares, sums, products] = &mut self.crossed;
         for (at, spectrum) in spectra.iter().enumerate() {
             let pairs = spectrum.iter().zip(&spectra[0]);
-            let mut product: Vec<Complex<f64>> = pairs.map(|(a, b)| a * b.conj()).collect();
+            let mut product: Vec<_> = pairs.map(|(a, b)| a * b.conj()).collect();
             inverse.process(&mut product, &mut buffer).ok()?;
             let add = |to: &mut [f64], weight: f64| {
                 let weight = weight / size as f64;

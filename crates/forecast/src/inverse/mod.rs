@@ -3,8 +3,6 @@
 mod penalised;
 mod response;
 mod skyline;
-#[cfg(test)]
-mod tests;
 
 use reachcast_models::{Model, Sampling};
 

@@ -1,8 +1,6 @@
 //! Water levels from flows.
 
 mod jones;
-#[cfg(test)]
-mod tests;
 
 use crate::Error;
 use crate::error::positive;

@@ -1,24 +1,22 @@
 //! A unit hydrograph as an engine: by direct sums when it is short, and by FFT when it is long.
 
-use std::cell::RefCell;
+use std::sync::OnceLock;
 
 use fearless_simd::{f64x8, prelude::*};
 use fearless_simd_macros::simd;
 use reachcast_statespace::simd::Level;
 use reachcast_statespace::with_simd;
-use realfft::RealFftPlanner;
 
 use super::Engine;
+use crate::fourier::{Transforms, transforms};
 
 /// With fewer weights or inflows than this, the direct sum is the faster (measured on AVX2).
 const FFT_FROM: usize = 160;
 /// Outflows that the direct sum builds at a time: enough to keep the multipliers busy.
 const TILE: usize = 32;
 
-thread_local! {
-    // Planning costs more than transforming, and a search asks for the same few sizes.
-    static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
-}
+/// By power of two. Planning costs more than transforming, and a search asks for the same few sizes.
+static PLANNED: [OnceLock<Transforms>; 64] = [const { OnceLock::new() }; 64];
 
 /// Its stores are the future outflows owed to past inflow, so no volume is ever lost.
 pub(crate) struct Convolution {
@@ -106,12 +104,7 @@ fn overlap_add(long: &[f64], short: &[f64]) -> Vec<f64> {
     const SIZED: &str = "the plan made these buffers";
     let length = long.len() + short.len() - 1;
     let size = (4 * short.len()).min(length).next_power_of_two();
-    let (forward, inverse) = PLANNER.with_borrow_mut(|planner| {
-        (
-            planner.plan_fft_forward(size),
-            planner.plan_fft_inverse(size),
-        )
-    });
+    let (forward, inverse) = PLANNED[size.ilog2() as usize].get_or_init(|| transforms(size));
     let (mut time, mut spectrum, mut response) = (
         forward.make_input_vec(),
         forward.make_output_vec(),

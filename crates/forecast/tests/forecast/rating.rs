@@ -1,5 +1,5 @@
-use super::*;
-use crate::testing::reference;
+use crate::reference;
+use reachcast_forecast::*;
 
 #[test]
 fn jones_turns_the_discharge_of_a_wave_into_its_depth() {

@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::*;
-use crate::{Progress, unwatched};
+use reachcast_calibrate::optimise::*;
+use reachcast_calibrate::{Progress, unwatched};
 
 fn by_each_method(cost: &impl Objective, bounds: &Bounds) -> [Result<Optimum, Error>; 3] {
     [
@@ -172,8 +172,15 @@ fn impossible_searches_are_refused() {
     assert!(cube(1, 1.2, 1.8).whole(0).is_err() && cube(1, 1.0, 2.0).whole(1).is_err());
     let five = cube(5, 0.0, 1.0);
     let found = Grid::default().minimise(&valley, &five, &unwatched);
-    assert_eq!(found, Err(Error::TooManyDimensions { free: 5, most: 4 }));
+    assert!(matches!(
+        found,
+        Err(Error::TooManyDimensions {
+            free: 5,
+            most: 4,
+            ..
+        })
+    ));
     let short = SceUa::default().start([0.5]);
     let found = short.minimise(&valley, &five, &unwatched);
-    assert_eq!(found, Err(Error::Start { dimensions: 5 }));
+    assert!(matches!(found, Err(Error::Start { dimensions: 5, .. })));
 }

@@ -7,8 +7,8 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use reachcast_models::{Model, Sampling};
 
-use crate::testing::floods;
-use crate::*;
+use crate::floods;
+use reachcast_forecast::*;
 
 const SPLIT: usize = 1500;
 const HORIZON: usize = 8;

@@ -1,9 +1,10 @@
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use reachcast_metrics::Scores;
+use reachcast_models::{Model, Sampling};
 
-use super::*;
-use crate::testing::{floods, reference};
+use crate::{floods, reference};
+use reachcast_forecast::*;
 
 const LINEAR: Sampling = Sampling::Linear;
 

@@ -1,10 +1,14 @@
-//! Records for tests.
+//! Forecasts, inverse routing and ratings, on simulated floods and reference values.
+
+mod forecaster;
+mod inverse;
+mod rating;
 
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 /// The time, inflow, outflow and depth of one of the papers' experiments.
-pub fn reference(name: &str) -> [Vec<f64>; 4] {
+fn reference(name: &str) -> [Vec<f64>; 4] {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../reference/hydrographs");
     let text = std::fs::read_to_string(format!("{folder}/{name}.csv")).unwrap();
     let cell = |line: &str, at| line.split(',').nth(at).unwrap().parse().unwrap();
@@ -12,7 +16,7 @@ pub fn reference(name: &str) -> [Vec<f64>; 4] {
 }
 
 /// An hourly flow with a flood about every five days.
-pub fn floods(steps: usize, seed: u64) -> Vec<f64> {
+fn floods(steps: usize, seed: u64) -> Vec<f64> {
     let (mut random, mut stores) = (ChaCha8Rng::seed_from_u64(seed), [0.0; 3]);
     let step = |_| {
         let mut flow = if random.random_bool(1.0 / 120.0) {
