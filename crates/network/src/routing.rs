@@ -17,8 +17,8 @@ use crate::reach::{Reach, channel};
 use crate::unknown::Unknown;
 use crate::{Balance, Error, Network};
 
-/// A reach's inflow and outflow then fit the first-level cache together.
-const BLOCK_STEPS: usize = 1120;
+/// Long enough to pay for fetching a reach from memory, and its flows still fit the second-level cache.
+const BLOCK_STEPS: usize = 4480;
 const MOST_BLOCKS_A_WINDOW: usize = 16;
 /// The kept flows of one window take at most 128 MB.
 const MOST_KEPT_VALUES: usize = 16 << 20;

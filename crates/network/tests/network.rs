@@ -70,7 +70,7 @@ proptest! {
 
     #[test]
     fn a_river_is_its_reaches_routed_one_by_one(choices in vec(0..12_usize, 1..120), linear: bool) {
-        let (network, inflow) = (network(&tree(&choices)), flood(2500, 0.0));
+        let (network, inflow) = (network(&tree(&choices)), flood(9500, 0.0));
         let changed = |model: &Model| model.with(&[("gain", 0.9), ("offset", 2.0)]).unwrap();
         let models: Vec<Model> = models(linear).iter().map(changed).collect();
         let (flows, balance) = routing(&network, &models, &inflow).collect().unwrap();
@@ -92,7 +92,7 @@ proptest! {
 
     #[test]
     fn row_order_and_threads_change_no_bit(choices in vec(0..40_usize, 70..200), turn in 1..60_usize) {
-        let (mut links, models, inflow) = (tree(&choices), models(false), flood(1200, 1.0));
+        let (mut links, models, inflow) = (tree(&choices), models(false), flood(4600, 1.0));
         let run = |links: &[(String, String)], threads| {
             let network = network(links);
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
