@@ -3,10 +3,10 @@
 use crate::band::{Band, Drivers};
 use crate::forecaster::{Blend, Setup};
 use crate::gauge::{Gauge, Scale};
-use crate::history::{Moment, Tape};
 use crate::kalman::Kalman;
 use crate::numbers::{dot, rms};
 use crate::route::Route;
+use crate::tape::{Moment, Tape};
 use crate::terms::View;
 use crate::{Error, Update};
 
@@ -78,7 +78,7 @@ impl Engine {
     pub fn view<'a>(&'a self, tape: &'a Tape, moment: &Moment, ahead: &'a [Vec<f64>]) -> View<'a> {
         View {
             gauges: &self.setup.gauges,
-            past: tape.past(moment),
+            past: tape.past(moment, &self.setup.gauges),
             ahead,
             scale: Scale::Linear,
         }

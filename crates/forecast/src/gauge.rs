@@ -16,6 +16,10 @@ pub(crate) enum Scale {
     Log,
 }
 
+impl Scale {
+    pub const ALL: [Self; 3] = [Self::Linear, Self::Root, Self::Log];
+}
+
 /// The flows of one gauge in the fitting period, in m³/s.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Gauge {

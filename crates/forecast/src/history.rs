@@ -18,9 +18,9 @@ pub(crate) struct History {
     runs: Vec<Run>,
     /// Steps since every inflow was last read, or since that was given up.
     unsettled: usize,
-    unrest: Unrest,
-    filtered: Option<Estimate>,
-    outlooks: Vec<Option<Outlook>>,
+    pub unrest: Unrest,
+    pub filtered: Option<Estimate>,
+    pub outlooks: Vec<Option<Outlook>>,
 }
 
 /// One model's run up to now.
@@ -204,106 +204,14 @@ impl History {
         flow[flow.len() - 1 - back]
     }
 
-    fn windows(&self) -> impl Iterator<Item = &Vec<f64>> {
+    /// The water in each model.
+    pub fn states(&self) -> Vec<State> {
+        self.runs.iter().map(|run| run.state.clone()).collect()
+    }
+
+    /// The recent flows of each gauge, then of each model.
+    pub fn windows(&self) -> impl Iterator<Item = &Vec<f64>> {
         let traces = self.traces.iter().map(|trace| &trace.flow);
         traces.chain(self.runs.iter().map(|run| &run.flow))
-    }
-}
-
-/// A history as it was at one issue time. Its windows are on a [`Tape`].
-pub(crate) struct Moment {
-    pub row: usize,
-    end: usize,
-    pub states: Vec<State>,
-    pub traces: Vec<Trace>,
-    pub unrest: Unrest,
-    pub filtered: Option<Estimate>,
-    pub outlooks: Vec<Option<Outlook>>,
-}
-
-impl Moment {
-    pub fn outflow_age(&self) -> usize {
-        self.traces[self.outlooks.len()].age
-    }
-}
-
-/// Many moments, whose windows overlap for as long as nothing in them is revised.
-#[derive(Default)]
-pub(crate) struct Tape {
-    series: Vec<Vec<f64>>,
-    pub moments: Vec<Moment>,
-    joined: bool,
-}
-
-impl Tape {
-    /// Follows a history by one step.
-    pub fn follow(&mut self, history: &History, revised: bool) {
-        self.joined &= !revised;
-        if self.joined {
-            for (series, window) in self.series.iter_mut().zip(history.windows()) {
-                series.extend(window.last());
-            }
-        }
-    }
-
-    /// Keeps the present moment of a history that has been followed.
-    pub fn keep(&mut self, history: &History, row: usize) {
-        if !std::mem::replace(&mut self.joined, true) {
-            self.series.resize(history.windows().count(), Vec::new());
-            for (series, window) in self.series.iter_mut().zip(history.windows()) {
-                series.extend(window);
-            }
-        }
-        let bare = |trace: &Trace| Trace {
-            flow: Vec::new(),
-            ..*trace
-        };
-        self.moments.push(Moment {
-            row,
-            end: self.series[0].len() - 1,
-            states: history.runs.iter().map(|run| run.state.clone()).collect(),
-            traces: history.traces.iter().map(bare).collect(),
-            unrest: history.unrest,
-            filtered: history.filtered.clone(),
-            outlooks: history.outlooks.clone(),
-        });
-    }
-
-    pub fn past(&self, moment: &Moment) -> Past<'_> {
-        let (inflows, end) = (moment.outlooks.len(), moment.end);
-        Past {
-            series: &self.series,
-            end,
-            inflows,
-            inflow: self.series[..inflows].iter().map(|flow| flow[end]).sum(),
-        }
-    }
-}
-
-/// The flows up to one moment, by steps back from it.
-#[derive(Clone, Copy)]
-pub(crate) struct Past<'a> {
-    series: &'a [Vec<f64>],
-    end: usize,
-    inflows: usize,
-    inflow: f64,
-}
-
-impl Past<'_> {
-    pub fn flow(&self, gauge: usize, back: usize) -> f64 {
-        self.series[gauge][self.end - back]
-    }
-
-    /// The sum of the inflows now.
-    pub fn inflow(&self) -> f64 {
-        self.inflow
-    }
-
-    pub fn outflow(&self, back: usize) -> f64 {
-        self.flow(self.inflows, back)
-    }
-
-    pub fn routed(&self, model: usize, back: usize) -> f64 {
-        self.flow(self.inflows + 1 + model, back)
     }
 }

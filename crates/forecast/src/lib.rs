@@ -20,6 +20,7 @@ mod regression;
 mod route;
 mod run;
 mod scenario;
+mod tape;
 mod terms;
 mod trace;
 

@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::engine::{Engine, Futures, Point};
 use crate::gauge::UNEARTHLY;
-use crate::history::{Moment, Tape};
+use crate::tape::{Moment, Tape};
 
 /// One future of the inflows: for each, its flows in m³/s from one step after the issue time.
 ///
@@ -54,7 +54,10 @@ impl Engine {
         {
             return Ok(Vec::new());
         }
-        let (blend, past) = (&self.setup.known_inflow, tape.past(moment));
+        let (blend, past) = (
+            &self.setup.known_inflow,
+            tape.past(moment, &self.setup.gauges),
+        );
         let completed = |scenario: &Scenario| {
             let each = scenario.iter().zip(own).enumerate();
             each.map(|(at, (given, own))| self.completed(at, past.flow(at, 0), given, own))

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::gauge::{Gauge, Scale};
-use crate::history::Past;
+use crate::tape::Past;
 
 /// A series of the recent past.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -86,6 +86,7 @@ pub(crate) struct View<'a> {
 }
 
 impl View<'_> {
+    #[inline(always)]
     pub fn term(&self, term: Term, lead: usize) -> f64 {
         let change = |series, from, to| self.value(series, to) - self.value(series, from);
         match term {
@@ -107,17 +108,21 @@ impl View<'_> {
             Term::SinceCycle(series, period) => change(series, whole_periods(lead, period), 0),
             Term::Routed(model, quarters) => {
                 let then = self.ahead[model][(lead * quarters / 4).max(1) - 1];
-                self.lift(then) - self.lift(self.past.routed(model, 0))
+                self.lift(then) - self.past.lifted_routed(self.scale, model, 0)
             }
         }
     }
 
+    #[inline(always)]
     pub fn value(&self, series: Series, back: usize) -> f64 {
-        let past = &self.past;
+        let (past, scale) = (&self.past, self.scale);
         match series {
-            Series::Gauge(at) => self.gauges[at].lift(self.scale, past.flow(at, back)),
+            Series::Gauge(at) => past.lifted(scale, at, back),
             Series::Share(at) => self.lift(past.inflow() - past.flow(at, 0) + past.flow(at, back)),
-            Series::Error(at) => self.lift(past.outflow(back)) - self.lift(past.routed(at, back)),
+            Series::Error(at) => {
+                past.lifted(scale, self.gauges.len() - 1, back)
+                    - past.lifted_routed(scale, at, back)
+            }
         }
     }
 

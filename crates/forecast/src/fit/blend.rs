@@ -9,10 +9,10 @@ use crate::band::{Band, Drivers};
 use crate::engine::{Case, Engine, Futures, reasonable};
 use crate::forecaster::{Blend, Lead};
 use crate::gauge::Scale;
-use crate::history::Tape;
 use crate::learning::Rung;
 use crate::numbers::{dot, ladder, mean, rms};
 use crate::regression::Regression;
+use crate::tape::Tape;
 use crate::terms::{Series, View};
 use crate::{Error, Record};
 
