@@ -12,7 +12,7 @@ use reachcast::network::{Links, River, calibrate};
 use reachcast_models::Model;
 use reachcast_network::{Network, Routing};
 
-use super::{Bench, best_of};
+use super::{Bench, best_of, quickest};
 use crate::product;
 
 const THREADS: [(usize, &str); 2] = [(1, "one thread"), (2, "two threads")];
@@ -26,7 +26,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
             let mut routing = basin.routing(|_| &inflow)?;
             routing.keep(["0"])?;
             for (threads, on) in THREADS {
-                let seconds = on_threads(threads, || Ok(best_of(3, || routing.collect())?))?;
+                let route = |_| Ok(routing.collect().map(drop)?);
+                let seconds = on_threads(threads, || Ok(quickest(1, route)?[0]))?;
                 let work = format!("Route a {shape} of {reaches} reaches over a year, {on}");
                 let (unit, ns) = (
                     "ns a reach and step",
