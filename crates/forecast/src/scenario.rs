@@ -54,10 +54,9 @@ impl Engine {
         {
             return Ok(Vec::new());
         }
-        let (blend, past) = (
-            &self.setup.known_inflow,
-            tape.past(moment, &self.setup.gauges),
-        );
+        let blend = &self.setup.known_inflow;
+        let own_case = self.case(blend, tape, moment, own_ahead)?;
+        let past = own_case.view.past;
         let completed = |scenario: &Scenario| {
             let each = scenario.iter().zip(own).enumerate();
             each.map(|(at, (given, own))| self.completed(at, past.flow(at, 0), given, own))
@@ -71,7 +70,6 @@ impl Engine {
             let each = doubted.map(|(at, it)| self.routed(at, lead, |step| it[step - 1]));
             each.map(|spread| spread * spread).sum::<f64>().sqrt()
         };
-        let own_case = self.case(blend, tape, moment, own_ahead)?;
         let leads = 1..=self.setup.horizon_steps;
         let for_own: Vec<Point> = leads
             .map(|lead| self.point(blend, &own_case, lead, true))

@@ -40,7 +40,6 @@ pub(crate) struct Tape {
 impl Tape {
     /// Follows a history by one step.
     pub fn follow(&mut self, history: &History, revised: bool) {
-        self.lifted.take();
         self.joined &= !revised;
         if self.joined {
             for (series, window) in self.series.iter_mut().zip(history.windows()) {
