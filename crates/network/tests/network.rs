@@ -109,7 +109,7 @@ proptest! {
 #[test]
 fn a_flood_leaves_with_the_volume_that_it_brought() {
     let network = network(&tree(&[0, 0, 1, 0, 2, 0, 3, 1, 0]));
-    let (models, mut inflow) = (models(true), vec![0.0; 20_000]);
+    let (models, mut inflow) = (models(true), vec![0.0; 80_000]);
     inflow[3..6].copy_from_slice(&[100.0, 700.0, 200.0]);
     let fed = (0..10).filter(|&node| network.above(node).is_empty() || node % 5 == 0);
     let volume = 1000.0 * fed.count() as f64;
@@ -125,7 +125,7 @@ fn a_flood_leaves_with_the_volume_that_it_brought() {
 
 #[test]
 fn a_reach_that_fills_stores_its_travel_time_of_flow() {
-    let (network, inflow) = (Network::new([("a", "b")]).unwrap(), vec![10.0; 3000]);
+    let (network, inflow) = (Network::new([("a", "b")]).unwrap(), vec![10.0; 9500]);
     for kind in ["dlcm", "nash"] {
         let model = Model::new(kind, &[("n", 3.0), ("k_hours", 20.0), ("lag_hours", 4.0)]).unwrap();
         let mut routing = Routing::new(&network, 1.0);
