@@ -1,15 +1,12 @@
 #![doc = include_str!("../README.md")]
 
 mod error;
-mod least_squares;
-pub mod optimise;
 mod reach;
-pub mod storms;
 mod sums;
-pub mod volterra;
-mod watch;
 
 pub use error::Error;
-pub use least_squares::{LevenbergMarquardt, Solution};
 pub use reach::{Calibration, DEFAULT_SEED, Fit, Method, Objective, Record};
-pub use watch::{Progress, Watch, unwatched};
+pub use reachcast_optimise as optimise;
+pub use reachcast_optimise::{LevenbergMarquardt, Progress, Solution, Watch, unwatched};
+pub use reachcast_storms as storms;
+pub use reachcast_volterra as volterra;

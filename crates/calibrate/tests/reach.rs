@@ -6,7 +6,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use reachcast_calibrate::{
-    Calibration, Error, Fit, LevenbergMarquardt, Method, Objective, Record, optimise, unwatched,
+    Calibration, Error, Fit, Method, Objective, Record, optimise, unwatched,
 };
 use reachcast_metrics::Scores;
 use reachcast_models::{Initial, Model, Sampling};
@@ -438,35 +438,4 @@ fn what_cannot_be_fitted_is_refused() {
             });
         assert_eq!(cancelled, Err(Error::Search(optimise::Error::Cancelled)));
     }
-}
-
-#[test]
-fn levenberg_marquardt_finds_a_decay_within_and_on_its_bounds() {
-    let times: Vec<f64> = (0..20).map(f64::from).collect();
-    let residuals = |p: &[f64]| {
-        times
-            .iter()
-            .map(|t| p[0] * (-p[1] * t).exp() - 5.0 * (-0.3 * t).exp())
-            .collect::<Vec<_>>()
-    };
-    let solve = |highest_rate| {
-        LevenbergMarquardt::default()
-            .minimise(
-                residuals,
-                &[1.0, 0.05],
-                &[(0.0, f64::INFINITY), (0.0, highest_rate)],
-            )
-            .unwrap()
-    };
-    let free = solve(2.0);
-    assert!(
-        free.converged()
-            && (free.point()[0] - 5.0).abs() < 1e-8
-            && (free.point()[1] - 0.3).abs() < 1e-8
-    );
-    // With the rate held on its bound, the height is a ratio of two sums.
-    let sum = |rate: f64| times.iter().map(|t| (-rate * t).exp()).sum::<f64>();
-    let held = solve(0.2);
-    assert_eq!(held.point()[1], 0.2);
-    assert!((held.point()[0] - 5.0 * sum(0.5) / sum(0.4)).abs() < 1e-5);
 }

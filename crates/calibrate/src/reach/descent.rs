@@ -9,7 +9,7 @@ use super::columns::Column;
 use super::kge::Kge;
 use super::problem::{Problem, Trial};
 use super::space::{Point, Slot};
-use crate::least_squares::{Landscape, Quadratic};
+use crate::optimise::plumbing::{Landscape, Quadratic};
 use crate::sums::{gram, scaled_difference};
 use crate::{Error, LevenbergMarquardt};
 

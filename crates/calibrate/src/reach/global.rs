@@ -21,11 +21,7 @@ pub(super) fn search(problem: Problem<'_>) -> Result<(Trial<'_>, bool), Error> {
     let space = problem.space;
     let free = space.free(|index| space.branches[index].own.len()).count();
     if problem.calibration.method == Method::Grid && free > MOST_ON_A_GRID {
-        return Err(optimise::Error::TooManyDimensions {
-            free,
-            most: MOST_ON_A_GRID,
-        }
-        .into());
+        return Err(optimise::Error::too_many_dimensions(free, MOST_ON_A_GRID).into());
     }
     // Default ranges are wide, so the search is shown one plausible candidate.
     let guided = space.needs_travel_time() || !problem.calibration.starts.is_empty();
@@ -73,12 +69,7 @@ pub(super) fn search(problem: Problem<'_>) -> Result<(Trial<'_>, bool), Error> {
             }
         };
     }
-    best.ok_or(
-        optimise::Error::NoDefinedCandidate {
-            evaluations: problem.runner.evaluations(),
-        }
-        .into(),
-    )
+    best.ok_or(optimise::Error::no_defined_candidate(problem.runner.evaluations()).into())
 }
 
 struct Function<'a, 'c> {

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::columns::Runner;
-use crate::least_squares::Quadratic;
+use crate::optimise::plumbing::Quadratic;
 use crate::sums::{dot, gram};
 
 /// KGE's three components, and how they change with some series added to the simulation.

@@ -223,10 +223,7 @@ impl Calibration {
             Method::SceUa | Method::Genetic | Method::Grid => global::search(problem)?,
         };
         if !found.cost.is_finite() {
-            return Err(optimise::Error::NoDefinedCandidate {
-                evaluations: runner.evaluations(),
-            }
-            .into());
+            return Err(optimise::Error::no_defined_candidate(runner.evaluations()).into());
         }
         let (mut point, cost, evaluations) = (found.point, found.cost, runner.evaluations());
         space.sort_interchangeable(&mut point);

@@ -11,7 +11,7 @@ use super::kge::Kge;
 use super::space::{Point, Slot, Space};
 use super::{Calibration, Objective, guesses};
 use crate::Error;
-use crate::least_squares::Quadratic;
+use crate::optimise::plumbing::Quadratic;
 use crate::sums::{gram, sum_of_squares, weighted_sum};
 
 /// [`Products`] are good to about 1e-12 of the observed squares, so an error above this share of them

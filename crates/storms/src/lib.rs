@@ -1,0 +1,26 @@
+#![doc = include_str!("../README.md")]
+
+mod catchment;
+mod deconvolve;
+mod error;
+mod estimate;
+mod event;
+mod find;
+mod loss;
+mod search;
+mod storm;
+
+pub use catchment::Catchment;
+#[doc(hidden)]
+pub use deconvolve::broken_line;
+pub use deconvolve::deconvolve;
+pub use error::Error;
+pub use estimate::Estimator;
+pub use event::Event;
+pub use find::{Rise, find_storms};
+pub use loss::{Loss, LossRule};
+pub use reachcast_kernels::GammaCascade;
+pub use reachcast_models::Sampling;
+pub use reachcast_optimise::{Progress, Watch, unwatched};
+pub use search::RESERVOIRS;
+pub use storm::{Ending, Storm};

@@ -1,0 +1,5 @@
+//! Storm analysis, on made-up data whose truth is known.
+
+mod estimators;
+mod separation;
+mod weather;
