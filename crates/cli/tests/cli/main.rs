@@ -5,6 +5,7 @@ mod docs;
 mod files;
 mod forecast;
 mod network;
+mod release;
 mod reports;
 mod routing;
 mod score;
