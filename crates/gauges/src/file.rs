@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Cause, Place, listing};
-use crate::{Error, Series, Settings, read};
+use crate::{Error, Quantity, Series, Settings, read};
 
 /// The series of one file, in any format that is recognised by its content.
 ///
@@ -42,11 +42,7 @@ impl GaugeFile {
     /// [`Error::File`] if no table with times is found, or a row or a time is faulty. A faulty value
     /// is an error only when its column is [joined](crate::join).
     pub fn from_bytes(name: &str, bytes: Vec<u8>, settings: &Settings) -> Result<Self, Error> {
-        let mut file = read::gauge_file(name, bytes, settings)?;
-        for series in &mut file.series {
-            series.given_unit = settings.unit;
-        }
-        Ok(file)
+        read::gauge_file(name, bytes, settings)
     }
 
     /// The file's name in messages.
@@ -78,13 +74,24 @@ impl GaugeFile {
                     .iter()
                     .any(|own| folded(own) == wanted)
             },
-            &|s| s.aliases.iter().any(|alias| folded(alias) == wanted),
+            &|s| {
+                let mut others = s.aliases.iter().chain(&s.bare_name).chain(&s.station);
+                others.any(|other| folded(other) == wanted)
+            },
         ];
         for fits in tests {
             let mut found: Vec<&Series> = self.series.iter().filter(|s| fits(s)).collect();
-            // A station's name stands for its discharge.
-            if found.iter().any(|s| s.is_discharge == Some(true)) {
-                found.retain(|s| s.is_discharge == Some(true));
+            // A station's name stands for its discharge, or else its level.
+            let by_station = found.iter().all(|s| folded(&s.name) != wanted);
+            let preferences: [&dyn Fn(&&Series) -> bool; 3] = [
+                &|s| by_station && s.quantity() == Quantity::Flow,
+                &|s| by_station && s.quantity() == Quantity::Level,
+                &|s| s.is_main == Some(true),
+            ];
+            for preferred in preferences {
+                if found.iter().any(preferred) {
+                    found.retain(preferred);
+                }
             }
             match found[..] {
                 [] => {}
@@ -115,22 +122,60 @@ impl GaugeFile {
     /// # Errors
     /// [`Cause::Column`] if there is none, or more than one.
     pub fn discharge(&self) -> Result<&Series, Error> {
-        let all = || self.series.iter().filter(|s| s.may_be_flow());
-        let ranks: [Vec<&Series>; 4] = [
-            all().filter(|s| s.is_discharge == Some(true)).collect(),
-            all().filter(|s| s.is_flow()).collect(),
-            all().filter(|s| !s.is_blank()).collect(),
-            all().collect(),
-        ];
+        self.only(Quantity::Flow)
+    }
+
+    /// The one column of discharge or, in a file that has none, the one of levels.
+    ///
+    /// # Errors
+    /// [`Cause::Column`] if there is neither, or more than one.
+    pub fn gauge(&self) -> Result<&Series, Error> {
+        let has = |quantity| self.series.iter().any(|one| one.may_be(quantity));
+        match !has(Quantity::Flow) && has(Quantity::Level) {
+            true => self.only(Quantity::Level),
+            false => self.only(Quantity::Flow),
+        }
+    }
+
+    /// The one column of `quantity`. One that says so goes before one that does not say what it is.
+    ///
+    /// # Errors
+    /// [`Cause::Column`] if there is none, or more than one.
+    pub fn only(&self, quantity: Quantity) -> Result<&Series, Error> {
+        let rank = |one: &Series| {
+            let is_said = one.quantity() == quantity;
+            (
+                is_said && one.is_main == Some(true),
+                is_said,
+                !one.is_text,
+                is_said || !one.is_blank(),
+            )
+        };
+        let fitting = || self.series.iter().filter(|one| one.may_be(quantity));
+        let best = fitting().map(rank).max();
+        let found: Vec<&Series> = fitting().filter(|one| Some(rank(one)) == best).collect();
+        let what = match quantity {
+            Quantity::Flow => "discharge",
+            other => other.name(),
+        };
         let way_out = "; name one, as in FILE:COLUMN";
-        match ranks
-            .iter()
-            .find(|rank| !rank.is_empty())
-            .map(Vec::as_slice)
-        {
-            Some([one]) => Ok(one),
-            Some(_) => Err(self.lacks("more than one column could be the discharge", way_out)),
-            None => Err(self.lacks("no column is of discharge", way_out)),
+        match found[..] {
+            [one] => Ok(one),
+            [] => {
+                let mut others = self.series.iter().map(Series::quantity);
+                let other = others.find(|other| ![quantity, Quantity::Unknown].contains(other));
+                // Naming a column of another quantity would be no way out.
+                let way_out = other.map_or(way_out.to_owned(), |other| {
+                    format!("; the file gives the {other}")
+                });
+                Err(self.lacks(&format!("no column is of {what}"), &way_out))
+            }
+            _ => {
+                let ids = listing(found.iter().map(|one| one.id()));
+                Err(self.refuse(format!(
+                    "more than one column could be the {what}: {ids}{way_out}"
+                )))
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 mod error;
 mod file;
 mod join;
+mod quantity;
 mod rating;
 mod read;
 mod series;
@@ -18,11 +19,12 @@ pub use error::listing;
 pub use error::{Cause, Error, Place};
 pub use file::GaugeFile;
 pub use join::join;
+pub use quantity::{Period, Quantity};
 pub use rating::RatingTable;
 #[doc(hidden)]
 pub use read::held::{HeldColumns, HeldContent, HeldPart};
 #[doc(hidden)]
-pub use read::load;
+pub use read::{labels::Labels, load};
 pub use series::Series;
 #[doc(hidden)]
 pub use series::may_be_code;
@@ -32,7 +34,7 @@ pub use settings::{DecimalMark, Settings};
 pub use table::{Column, Table};
 pub use text_table::TextTable;
 pub use time::{Axis, Clock, DateOrder, MAX_STEPS, Span, Zone};
-pub use unit::FlowUnit;
+pub use unit::{FlowUnit, Unit};
 #[doc(hidden)]
 pub use write::{CsvWriter, csv_cell};
 

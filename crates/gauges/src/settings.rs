@@ -9,7 +9,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::read::number;
-use crate::{DateOrder, Error, FlowUnit, HeldPart, Span, Zone};
+use crate::{DateOrder, Error, FlowUnit, HeldPart, Period, Quantity, Span, Unit, Zone};
 
 /// Records in memory, by the name of the file that each stands in for.
 pub type Held = Arc<HashMap<PathBuf, Vec<HeldPart>>>;
@@ -33,6 +33,16 @@ pub struct Settings {
     pub decimal: Option<DecimalMark>,
     /// The unit of flows that state none, or one that is not known.
     pub unit: Option<FlowUnit>,
+    /// The unit of levels that state none, or one that is not known.
+    pub level_unit: Option<Unit>,
+    /// The unit of rain that states none, or one that is not known.
+    pub rain_unit: Option<Unit>,
+    /// Whether rain is given as a running total.
+    pub running_total: bool,
+    /// What the series are that do not say.
+    pub quantity: Option<Quantity>,
+    /// The period of values whose file does not state it.
+    pub period: Option<Period>,
     /// Numbers or words that stand for a missing value, beside the usual ones.
     pub missing: Vec<String>,
     /// The step to resample to.

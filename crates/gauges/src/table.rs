@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::{Axis, Error, FlowUnit};
+use crate::{Axis, Error, FlowUnit, Period, Quantity, Series, Unit};
 
 /// A named series of numbers, with NaN for a missing one. Clones share the values.
 ///
@@ -17,7 +17,9 @@ use crate::{Axis, Error, FlowUnit};
 pub struct Column {
     name: String,
     header: String,
-    unit: Option<FlowUnit>,
+    measure: Option<(Quantity, Unit)>,
+    is_unit_stated: bool,
+    period: Period,
     values: Arc<Vec<f64>>,
 }
 
@@ -25,21 +27,37 @@ impl Column {
     /// A column that states no unit.
     pub fn new(name: impl Into<String>, values: Vec<f64>) -> Self {
         let name = name.into();
-        Self::shared(name.clone(), name, Arc::new(values))
+        Self {
+            header: name.clone(),
+            name,
+            measure: None,
+            is_unit_stated: false,
+            period: Period::Instant,
+            values: Arc::new(values),
+        }
     }
 
-    pub(crate) fn shared(name: String, header: String, values: Arc<Vec<f64>>) -> Self {
+    /// The values of `series` on some axis, on which each stands for this `period`.
+    pub(crate) fn of(series: &Series, period: Period, values: Arc<Vec<f64>>) -> Self {
         Self {
-            name,
-            header,
-            unit: None,
+            name: series.name.clone(),
+            header: series.header.clone(),
+            measure: series.taken,
+            is_unit_stated: series.taken.is_some() && series.is_unit_stated(),
+            period,
             values,
         }
     }
 
     /// The same numbers, declared to be flows in `unit`.
-    pub fn with_unit(mut self, unit: FlowUnit) -> Self {
-        self.unit = Some(unit);
+    pub fn with_unit(self, unit: FlowUnit) -> Self {
+        self.with_quantity(Quantity::Flow, unit.into())
+    }
+
+    /// The same numbers, declared to be of `quantity` in `unit`.
+    pub fn with_quantity(mut self, quantity: Quantity, unit: Unit) -> Self {
+        self.measure = Some((quantity, unit));
+        self.is_unit_stated = true;
         self
     }
 
@@ -50,15 +68,33 @@ impl Column {
         self
     }
 
-    /// The flows converted to `unit`. A column without a unit of flow is taken to be in m³/s.
+    /// The flows converted to `unit`. A column that states no quantity is taken to be in m³/s, and
+    /// one of another quantity stays as it is.
     pub fn in_unit(&self, unit: FlowUnit) -> Self {
-        let own = self.unit.unwrap_or_default();
-        if own == unit {
-            return self.clone().with_unit(unit);
+        let mut flows = self.clone();
+        (flows.measure).get_or_insert((Quantity::Flow, FlowUnit::default().into()));
+        flows.converted(unit.into())
+    }
+
+    /// The values converted to `unit`. A column whose own unit is of another dimension, or that has
+    /// none, stays as it is.
+    pub fn converted(&self, unit: Unit) -> Self {
+        let differs = |own: Unit| own != unit && own.convert(0.0, unit).is_some();
+        let Some((quantity, own)) = self.measure.filter(|(_, own)| differs(*own)) else {
+            return self.clone();
+        };
+        let converted = |value: &f64| own.convert(*value, unit).unwrap_or(f64::NAN);
+        Self {
+            header: self.name.clone(),
+            measure: Some((quantity, unit)),
+            ..self.with_values(self.values.iter().map(converted).collect())
         }
-        let (from, to) = (own.to_m3s(), unit.to_m3s());
-        let values = self.values.iter().map(|flow| flow * from / to).collect();
-        Self::new(&self.name, values).with_unit(unit)
+    }
+
+    /// The values in the [base unit](Quantity::base_unit) of their quantity.
+    pub fn in_base_unit(&self) -> Self {
+        let base = self.quantity().base_unit();
+        base.map_or_else(|| self.clone(), |unit| self.converted(unit))
     }
 
     /// The header less its unit: `inflow` for `inflow (cfs)`.
@@ -73,10 +109,30 @@ impl Column {
 
     /// The unit, if this is a column of flows.
     pub fn unit(&self) -> Option<FlowUnit> {
-        self.unit
+        self.measured_in()?.flow()
     }
 
-    /// The numbers, in [`unit`](Self::unit).
+    /// What the numbers were [taken as](Series::taken_as), or declared to be.
+    pub fn quantity(&self) -> Quantity {
+        self.measure.map_or(Quantity::Unknown, |measure| measure.0)
+    }
+
+    /// The unit, of whatever quantity.
+    pub fn measured_in(&self) -> Option<Unit> {
+        self.measure.map(|measure| measure.1)
+    }
+
+    /// Whether the file or the caller gave the unit, so that it was not assumed.
+    pub fn is_unit_stated(&self) -> bool {
+        self.is_unit_stated
+    }
+
+    /// The time that each number stands for.
+    pub fn period(&self) -> Period {
+        self.period
+    }
+
+    /// The numbers, in the unit that they are [measured in](Self::measured_in).
     pub fn values(&self) -> &[f64] {
         &self.values
     }

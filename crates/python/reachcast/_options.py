@@ -25,6 +25,11 @@ Settings: TypeAlias = Mapping[str, float | tuple[float, float]]
 class Reading(TypedDict, total=False):
     zone: str | datetime.tzinfo | None
     date_order: str | None
+    level_unit: str | None
+    rain_unit: str | None
+    running_total: bool
+    quantity: str | None
+    period: str | None
     decimal: str | None
     unit: str | None
     missing: str | Numbers | Iterable[str] | None

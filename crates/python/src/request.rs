@@ -33,6 +33,7 @@ impl Part<'_> {
         let step = step.map_err(raise)?;
         let columns = self.columns.into_iter();
         let mut columns = HeldColumns {
+            labels: Vec::new(),
             elapsed: self.elapsed,
             microseconds: self.microseconds.as_array().to_vec(),
             offsets_seconds: self.offsets_seconds.as_array().to_vec(),

@@ -1,57 +1,26 @@
 //! Choosing the one grid of a join, and how each record gets onto it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use super::own::{Own, check_clocks};
+use super::resample::{Fit, Method};
 use crate::error::{Cause, Place, and_more};
 use crate::series::Rows;
 use crate::time::spelling::Pattern;
-use crate::time::zone::Period;
 use crate::time::{DAY, Frame};
-use crate::{Clock, Error, Series, Settings, Span, Zone};
+use crate::{Clock, Error, Period, Series, Settings, Span, Zone};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Method {
-    /// Every reading lies on the grid.
-    Whole,
-    /// Readings that lie on the grid are kept.
-    Pick,
-    Interpolate,
-    /// The mean over a step centred on each time.
-    Mean,
-    /// The mean over the days that begin at each time.
-    DailyMean,
-    /// The total over the step that ends at each time.
-    Sum,
-}
+/// Series that agree in these get onto a grid alike: their times, period and whether they are totals.
+type Likeness = (*const Rows, u8, i64, bool);
 
-/// How a record gets onto the grid.
-#[derive(Clone, Copy, Debug)]
-pub struct Fit {
-    pub method: Method,
-    /// Added to its times, to make them the grid's.
-    pub shift: i64,
-    pub own_step: i64,
-}
-
-impl Fit {
-    /// The first and the last step of the grid that the series reaches.
-    pub fn range(self, series: &Series, grid: &Grid<'_>) -> Option<(i64, i64)> {
-        let since = |time: &i64| time + self.shift - grid.origin;
-        let times = &series.rows.times;
-        let mut used = times
-            .iter()
-            .map(since)
-            .filter(|since| self.method != Method::Pick || since % grid.step == 0);
-        let first = used.next()?;
-        let last = used.next_back().unwrap_or(first).div_euclid(grid.step);
-        let first = match self.method {
-            Method::DailyMean => first.div_euclid(grid.step),
-            Method::Sum => (first - self.own_step + 2 * grid.step - 1).div_euclid(grid.step),
-            _ => (first + grid.step - 1).div_euclid(grid.step),
-        };
-        (first <= last).then_some((first, last))
-    }
+fn likeness(series: &Series) -> Likeness {
+    (
+        Arc::as_ptr(&series.rows),
+        series.period() as u8,
+        series.day_start,
+        series.is_summed(),
+    )
 }
 
 pub struct Grid<'a> {
@@ -65,84 +34,17 @@ pub struct Grid<'a> {
     /// The record whose spelling of times it takes.
     pub lead: &'a Rows,
     pub warnings: Vec<String>,
-    fits: HashMap<*const Rows, Fit>,
-}
-
-/// How a record's times lie on a grid of its own step.
-struct Own<'a> {
-    rows: &'a Rows,
-    step: i64,
-    /// The commonest remainder of its times by its step.
-    phase: i64,
-    off_grid: Option<usize>,
-}
-
-impl<'a> Own<'a> {
-    fn of(rows: &'a Rows, step: i64) -> Self {
-        let step = rows.step.unwrap_or(step);
-        let (mut phase, mut off_grid) = (rows.times[0].rem_euclid(step), None);
-        if !rows.times.windows(2).all(|pair| pair[1] - pair[0] == step) {
-            let mut counts: HashMap<i64, usize> = HashMap::new();
-            let phases = || rows.times.iter().map(|time| time.rem_euclid(step));
-            if 2 * phases().filter(|other| *other == phase).count() < rows.times.len() {
-                phases().for_each(|phase| *counts.entry(phase).or_default() += 1);
-                phase = phases()
-                    .rev()
-                    .max_by_key(|phase| counts[phase])
-                    .unwrap_or(phase);
-            }
-            off_grid = phases().position(|other| other != phase);
-        }
-        Self {
-            rows,
-            step,
-            phase,
-            off_grid,
-        }
-    }
-
-    fn is_dated(&self) -> bool {
-        self.rows.frame.has_dates_only()
-    }
-
-    /// The offset of its local clock; with summer time, that of winter.
-    fn standard_offset(&self) -> i64 {
-        let offset = |time: i64| self.rows.frame.wall(time, &mut Period::default()).0 - time;
-        self.rows
-            .times
-            .iter()
-            .step_by(self.rows.times.len() / 50 + 1)
-            .map(|time| offset(*time))
-            .min()
-            .unwrap_or(0)
-    }
-
-    fn off_grid_reason(&self, row: usize) -> String {
-        let (times, step) = (&self.rows.times, Span(self.step).in_words());
-        if (28 * DAY..=31 * DAY).contains(&self.step) {
-            return "the values are monthly, and months make no constant step".to_owned();
-        }
-        let (interval, side) = match row {
-            0 => (times[1] - times[0], "before the next"),
-            _ => (times[row] - times[row - 1], "after the one before"),
-        };
-        let (time, interval) = (self.rows.frame.label(times[row]), Span(interval).in_words());
-        format!("{time} is off the time grid: it comes {interval} {side}, and the step is {step}")
-    }
+    /// Whether its times are days, each of which starts at its time.
+    by_date: bool,
+    fits: HashMap<Likeness, Fit>,
 }
 
 impl<'a> Grid<'a> {
     pub fn of(series: &'a [Series], settings: &Settings) -> Result<Self, Error> {
-        let mut seen = std::collections::HashSet::new();
-        let distinct = series
-            .iter()
-            .rev()
-            .map(|one| &one.rows)
-            .filter(|rows| seen.insert(Arc::as_ptr(rows)));
-        let records: Vec<&Rows> = distinct
-            .map(Arc::as_ref)
-            .filter(|rows| !rows.times.is_empty())
-            .collect();
+        let mut seen = HashSet::new();
+        let is_new = |one: &&Series| !one.rows.times.is_empty() && seen.insert(likeness(one));
+        let distinct: Vec<&Series> = series.iter().rev().filter(is_new).collect();
+        let records: Vec<&Rows> = distinct.iter().map(|one| &*one.rows).collect();
         let Some(&lead) = records.first() else {
             let file = series
                 .first()
@@ -164,7 +66,7 @@ impl<'a> Grid<'a> {
                 "a single row shows no time step; add rows, or give --step",
             )
         })?;
-        let owns: Vec<Own<'_>> = records.iter().map(|rows| Own::of(rows, step)).collect();
+        let owns: Vec<Own<'_>> = distinct.iter().map(|one| Own::of(one, step)).collect();
         let header = match records.iter().all(|rows| rows.header == lead.header)
             || lead.frame.clock() == Clock::Elapsed
         {
@@ -179,6 +81,7 @@ impl<'a> Grid<'a> {
             header,
             lead,
             warnings: Vec::new(),
+            by_date: false,
             fits: HashMap::new(),
         };
         let same_grid = owns.iter().all(|own| {
@@ -188,46 +91,40 @@ impl<'a> Grid<'a> {
         });
         let by_date = step % DAY == 0 && lead.frame.clock() != Clock::Elapsed && !same_grid;
         check_clocks(&owns, by_date)?;
-        let shifts = if by_date {
-            grid.by_date(&owns)
-        } else {
-            grid.by_instant(&owns)
+        grid.by_date = by_date;
+        let shifts = match by_date {
+            true => grid.by_date(&owns),
+            false => grid.by_instant(&owns, settings),
         };
         let anchor = owns.iter().zip(&shifts).find(|(own, _)| {
             own.step == step && (own.off_grid.is_none() || settings.step.is_none())
         });
         grid.origin = match anchor {
-            Some((own, shift)) => own.phase + shift,
+            Some((own, shift)) => own.phase + if by_date { *shift } else { 0 },
             // Weeks count from the start; hours and days follow the local clock.
             None if by_date => (lead.times[0] + shifts[0]).div_euclid(DAY) * DAY,
             None => -owns[0].standard_offset(),
         };
-        for (own, shift) in owns.iter().zip(shifts) {
-            let method = grid.method(own, shift, by_date, settings)?;
-            grid.fits.insert(
-                own.rows,
-                Fit {
-                    method,
-                    shift,
-                    own_step: own.step,
-                },
-            );
+        for ((own, shift), one) in owns.iter().zip(shifts).zip(distinct) {
+            let method = grid.method(own, shift, settings)?;
+            grid.fits
+                .insert(likeness(one), Fit::new(own, method, shift, by_date));
         }
         Ok(grid)
     }
 
     pub fn fit(&self, series: &Series) -> Option<Fit> {
-        let fit = *self.fits.get(&Arc::as_ptr(&series.rows))?;
-        let placed =
-            matches!(fit.method, Method::Whole | Method::Pick) && fit.own_step == self.step;
-        Some(if series.summed && !placed {
-            Fit {
-                method: Method::Sum,
-                ..fit
-            }
-        } else {
-            fit
-        })
+        self.fits.get(&likeness(series)).copied()
+    }
+
+    /// The time that each value of `series` stands for on this grid.
+    pub fn period(&self, series: &Series) -> Period {
+        match self.fit(series) {
+            _ if self.by_date => Period::Starting,
+            Some(fit) if fit.shift == 0 && fit.method == Method::Whole => series.period(),
+            _ if series.is_summed() => Period::Ending,
+            _ => Period::Instant,
+        }
     }
 
     /// Sets up a grid of calendar days, and returns the shift of each record.
@@ -244,24 +141,35 @@ impl<'a> Grid<'a> {
             true => (Frame::zoned(pattern, Zone::fixed(common)), common),
             false => (Frame::Naive(pattern), 0),
         };
+        // Shorter steps are averaged over the days of the daily record, which may start at 09:00.
+        let daily = owns.iter().filter(|own| own.step % DAY == 0);
+        let day_start = daily
+            .min_by_key(|own| own.is_summed)
+            .map_or(0, |own| own.to_date().1);
         let shift = |own: &Own<'_>| {
             if own.step % DAY != 0 {
-                return if zoned(&own) { common } else { 0 };
+                return own.cover.anchor(own.is_summed) - day_start
+                    + if zoned(&own) { common } else { 0 };
             }
-            let time_of_day = (own.phase + own.standard_offset()).rem_euclid(DAY);
-            if time_of_day != 0 {
+            let (shift, starts) = own.to_date();
+            if shift != own.standard_offset() && (owns.len() > 1 || starts == 0) {
                 let (place, time) = (own.rows.place(0), own.rows.frame.label(own.rows.times[0]));
                 self.warnings.push(format!(
                     "{place}: daily values such as that of {time} are matched by their dates"
                 ));
             }
-            own.standard_offset() - time_of_day
+            match own.step < self.step {
+                true if own.is_summed => shift + DAY,
+                true => shift + own.step / 2,
+                false if own.is_summed && own.step > self.step => shift + DAY,
+                false => shift,
+            }
         };
         owns.iter().map(shift).collect()
     }
 
     /// Sets up a grid of instants, and returns the shift of each record.
-    fn by_instant(&mut self, owns: &[Own<'_>]) -> Vec<i64> {
+    fn by_instant(&mut self, owns: &[Own<'_>], settings: &Settings) -> Vec<i64> {
         let timed = owns.iter().find(|own| !own.is_dated());
         let frame = timed.map_or(&self.lead.frame, |own| &own.rows.frame);
         self.frame = match frame {
@@ -270,32 +178,42 @@ impl<'a> Grid<'a> {
             }
             _ => frame.clone(),
         };
-        // Beside readings of the hour, the mean of a day belongs at its noon.
-        let noon = if timed.is_some() && self.step < DAY {
-            DAY / 2
-        } else {
+        let readings = || owns.iter().filter(|own| !own.is_summed);
+        let (step, is_daily) = (self.step, self.step % DAY == 0);
+        let cover = readings().next().map(|own| own.cover);
+        let is_mixed = readings().any(|own| Some(own.cover) != cover);
+        let shift = |own: &Own<'_>| {
+            let at_its_stamps =
+                is_daily || !(own.is_summed || (is_mixed && settings.step.is_some()));
+            if own.step != step || !at_its_stamps {
+                return own.cover.anchor(own.is_summed);
+            }
+            let file = &own.rows.file;
+            if is_mixed && own.is_mean() && !is_daily {
+                self.warnings.push(format!(
+                    "{file}: its means are matched with the other gauges by their stamps; --step {} would put each at the middle of its period",
+                    Span(step)
+                ));
+            } else if is_mixed && own.is_mean() && own.cover.from != 0 {
+                self.warnings.push(format!(
+                    "{file}: its days do not start at midnight, but are matched with the other gauges by their dates"
+                ));
+            }
             0
         };
-        owns.iter()
-            .map(|own| if own.is_dated() { noon } else { 0 })
-            .collect()
+        owns.iter().map(shift).collect()
     }
 
-    fn method(
-        &mut self,
-        own: &Own<'_>,
-        shift: i64,
-        by_date: bool,
-        settings: &Settings,
-    ) -> Result<Method, Error> {
+    fn method(&mut self, own: &Own<'_>, shift: i64, settings: &Settings) -> Result<Method, Error> {
+        let by_date = self.by_date;
         let rows = own.rows;
         let in_phase = (own.phase + shift - self.origin) % own.step == 0;
         if own.step == self.step && in_phase && own.off_grid.is_none() {
             return Ok(Method::Whole);
         }
         let resampled = match () {
+            () if own.is_summed => Method::Sum,
             () if own.step >= self.step => Method::Interpolate,
-            () if by_date => Method::DailyMean,
             () => Method::Mean,
         };
         if settings.step.is_some() {
@@ -338,11 +256,10 @@ impl<'a> Grid<'a> {
                     format!("{reason}; resample with --step {step}"),
                 ));
             }
-            (
-                resampled,
-                format!("{reason}; the readings are interpolated"),
-            )
-        } else if in_phase && self.step % own.step == 0 && !by_date {
+            (resampled, format!("{reason}; the readings are resampled"))
+        } else if own.is_summed {
+            return Ok(resampled);
+        } else if in_phase && self.step % own.step == 0 && !by_date && !own.is_mean() {
             (
                 Method::Pick,
                 format!(
@@ -361,39 +278,5 @@ impl<'a> Grid<'a> {
         };
         self.warnings.push(format!("{}: {what}", rows.file));
         Ok(method)
-    }
-}
-
-/// Refuses records whose times cannot be compared. A date needs no zone to be matched by date.
-fn check_clocks(owns: &[Own<'_>], by_date: bool) -> Result<(), Error> {
-    let find = |wanted: &dyn Fn(&Own<'_>, Clock) -> bool| {
-        owns.iter()
-            .find(|own| wanted(own, own.rows.frame.clock()))
-            .map(|own| own.rows)
-    };
-    if let (Some(elapsed), Some(dated)) = (
-        find(&|_, clock| clock == Clock::Elapsed),
-        find(&|_, clock| clock != Clock::Elapsed),
-    ) {
-        let reason = format!(
-            "its times are elapsed, and those of {} are dates; give both files dates",
-            dated.file
-        );
-        return Err(elapsed.place(0).refuse(Cause::Time, reason));
-    }
-    let needs_zone = |own: &Own<'_>| !(by_date && own.step % DAY == 0);
-    let zoned = find(&|own, clock| clock == Clock::Zoned && (needs_zone(own) || !own.is_dated()));
-    let bare =
-        find(&|own, clock| clock == Clock::Naive || (clock == Clock::Dates && needs_zone(own)));
-    let dated_anyway = owns.iter().any(Own::is_dated) && owns.iter().all(|own| !needs_zone(own));
-    match (zoned, bare) {
-        (Some(zoned), Some(bare)) if !dated_anyway => {
-            let reason = format!(
-                "its times have no zone, and those of {} have one; give --zone, as in --zone UTC or --zone Europe/Berlin",
-                zoned.file
-            );
-            Err(bare.place(0).refuse(Cause::Zone, reason))
-        }
-        _ => Ok(()),
     }
 }

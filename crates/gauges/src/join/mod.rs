@@ -1,12 +1,15 @@
 //! Series on one regular axis.
 
 mod grid;
+mod own;
 mod resample;
+mod sample;
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use grid::{Fit, Grid, Method};
+use grid::Grid;
+use resample::{Fit, Method};
 
 use crate::error::Cause;
 use crate::{Axis, Column, Error, MAX_STEPS, Series, Settings, Table};
@@ -17,7 +20,8 @@ use crate::{Axis, Column, Error, MAX_STEPS, Series, Settings, Table};
 /// series writes them. Daily values are matched by their dates.
 ///
 /// Resampling to a longer step keeps the volume: each value is the mean over a step centred on its
-/// time, or over its calendar day. Resampling to a shorter step interpolates, but not over a gap.
+/// time, or over its day. Resampling to a shorter step interpolates, but not over a gap; a mean
+/// stands at the middle of its [period](Series::period). Rain is added up or spread evenly.
 ///
 /// # Errors
 /// [`Error::File`] for a cell that is not a number, a time off the grid when no step is given,
@@ -39,7 +43,11 @@ pub fn join(series: &[Series], settings: &Settings) -> Result<Table, Error> {
     series.iter().try_for_each(Series::check)?;
     let grid = Grid::of(series, settings)?;
     let fits = || series.iter().map(|one| grid.fit(one)).zip(series);
-    let ranges = || fits().filter_map(|(fit, one)| Some((fit?.range(one, &grid)?, one)));
+    let ranges = || {
+        fits().filter_map(|(fit, one)| {
+            Some((fit?.range(&one.rows.times, grid.origin, grid.step)?, one))
+        })
+    };
     let earliest = ranges().min_by_key(|(range, _)| range.0);
     let (Some(((first, _), early)), Some(((_, last), late))) =
         (earliest, ranges().max_by_key(|(range, _)| range.1))
@@ -80,8 +88,7 @@ pub fn join(series: &[Series], settings: &Settings) -> Result<Table, Error> {
                 Arc::new(values)
             }
         };
-        let column = Column::shared(one.name.clone(), one.header.clone(), values);
-        table.push(one.unit.into_iter().fold(column, Column::with_unit))?;
+        table.push(Column::of(one, grid.period(one), values))?;
         warnings.extend(one.rows.warnings.iter().chain(&one.warnings).cloned());
         if warnings.len() > 1000 {
             keep_distinct(&mut warnings);

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::finish;
+use super::labels::Labels;
 use super::timeline::Timeline;
 use super::times::{Times, pick};
 use crate::error::{Cause, Place};
 use crate::time::spelling::{Count, Pattern};
 use crate::time::{DAY, FARTHEST, Frame, HOUR, SECOND};
-use crate::unit::{Stated, split_header};
 use crate::{Error, GaugeFile, Series, Settings, Span};
 
 /// Part of what stands in for a file.
@@ -43,6 +44,8 @@ pub struct HeldColumns {
     pub step: Option<Span>,
     /// Each header with its values, NaN for a missing one.
     pub columns: Vec<(String, Vec<f64>)>,
+    /// What else is known of each column; it may be shorter than `columns`.
+    pub labels: Vec<Labels>,
 }
 
 /// The file that `parts` stand in for. A line in a message is a row, counted from 1.
@@ -58,20 +61,11 @@ pub fn held_file(name: &str, parts: &[HeldPart], settings: &Settings) -> Result<
             }
         };
         if let (Some(name), [only]) = (&part.name, &mut own[..]) {
-            let (bare, stated) = split_header(name);
-            if !matches!(stated, Stated::Nothing) {
-                only.stated = stated;
-            }
-            only.name = if bare.is_empty() { name } else { bare }.to_owned();
-            (only.header, only.id) = (name.clone(), name.clone());
+            only.head(name);
         }
         series.append(&mut own);
     }
-    Ok(GaugeFile {
-        name: name.to_owned(),
-        format: "memory",
-        series,
-    })
+    Ok(finish::file(name, "memory", series, settings))
 }
 
 impl HeldColumns {
@@ -96,7 +90,7 @@ impl HeldColumns {
         Ok(())
     }
 
-    fn series(&self, name: &str, settings: &Settings) -> Result<Vec<Series>, Error> {
+    pub(crate) fn series(&self, name: &str, settings: &Settings) -> Result<Vec<Series>, Error> {
         self.check(name)?;
         let walls = self.microseconds.clone();
         let midnights = || walls.len() > 1 && walls.iter().all(|wall| wall % DAY == 0);
@@ -127,12 +121,15 @@ impl HeldColumns {
             let sorted = order.as_ref().map(|order| pick(values, order));
             let sorted = sorted.unwrap_or_else(|| values.clone());
             let mut series = Series::new(header, rows.clone(), sorted, &codes);
-            series.given_unit = settings.unit;
             let infinite = values.iter().position(|value| value.is_infinite());
             let reason = "the value is infinite; use NaN for a missing one";
             series.fault = infinite.map(|row| (row + 1, reason.to_owned()));
             series
         };
-        Ok(self.columns.iter().map(one).collect())
+        let mut all: Vec<Series> = self.columns.iter().map(one).collect();
+        for (labels, series) in self.labels.iter().zip(&mut all) {
+            labels.apply(series);
+        }
+        Ok(all)
     }
 }

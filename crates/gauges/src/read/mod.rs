@@ -6,7 +6,9 @@
 
 mod agency;
 mod body;
+mod finish;
 pub mod held;
+pub mod labels;
 mod layout;
 pub mod names;
 pub mod number;
@@ -21,7 +23,6 @@ pub mod titles;
 mod when;
 mod workbook;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use agency::Agency;
@@ -39,7 +40,23 @@ pub fn texts(name: &str, bytes: Vec<u8>) -> Result<Vec<(String, String)>, Error>
     }
 }
 
+/// Reads the columns of a file whose numbers and times need no parsing.
+type BinaryReader = fn(&str, &[u8]) -> Result<Vec<held::HeldColumns>, Error>;
+
+/// The name and the reader of the binary format that `bytes` are in.
+fn binary_format(bytes: &[u8]) -> Option<(&'static str, BinaryReader)> {
+    let _ = bytes;
+    None
+}
+
 pub fn gauge_file(name: &str, bytes: Vec<u8>, settings: &Settings) -> Result<GaugeFile, Error> {
+    if let Some((format, read)) = binary_format(&bytes) {
+        let mut series = Vec::new();
+        for columns in read(name, &bytes)? {
+            series.append(&mut columns.series(name, settings)?);
+        }
+        return Ok(finish::file(name, format, series, settings));
+    }
     let packed = workbook::is_archive(&bytes);
     let texts = texts(name, bytes)?;
     let (mut format, mut series, mut refusals) = ("table", Vec::<Series>::new(), Vec::new());
@@ -101,17 +118,12 @@ pub fn gauge_file(name: &str, bytes: Vec<u8>, settings: &Settings) -> Result<Gau
     series
         .iter_mut()
         .for_each(|series| series.warnings.extend_from_slice(&skipped));
-    tell_apart(&mut series);
     let format = if packed && format == "table" {
         "workbook"
     } else {
         format
     };
-    Ok(GaugeFile {
-        name: name.to_owned(),
-        format,
-        series,
-    })
+    Ok(finish::file(name, format, series, settings))
 }
 
 fn read_text(
@@ -137,32 +149,4 @@ fn is_markup(start: &str) -> bool {
     !start
         .split_once('>')
         .is_some_and(|(_, after)| after.starts_with([',', ';', '\t']))
-}
-
-/// Gives series that share a name an id from the aliases that differ, as in `Alder/Inflow`.
-fn tell_apart(all: &mut [Series]) {
-    let mut by_id: HashMap<String, Vec<usize>> = HashMap::new();
-    for (at, series) in all.iter().enumerate() {
-        by_id.entry(series.id.clone()).or_default().push(at);
-    }
-    for sharing in by_id.into_values().filter(|sharing| sharing.len() > 1) {
-        let depth = sharing
-            .iter()
-            .map(|at| all[*at].aliases.len())
-            .min()
-            .unwrap_or(0);
-        for nth in 0..depth {
-            let mut ids: Vec<&str> = sharing.iter().map(|at| all[*at].id.as_str()).collect();
-            ids.sort_unstable();
-            let differs = sharing
-                .iter()
-                .any(|at| all[*at].aliases[nth] != all[sharing[0]].aliases[nth]);
-            if differs && ids.windows(2).any(|pair| pair[0] == pair[1]) {
-                for at in &sharing {
-                    let alias = all[*at].aliases[nth].clone();
-                    all[*at].qualify(&alias);
-                }
-            }
-        }
-    }
 }

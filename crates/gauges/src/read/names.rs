@@ -1,5 +1,10 @@
 //! What the words of a header say about its column.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use crate::Quantity;
+use crate::quantity::Says;
 use crate::time::time_unit;
 
 /// The words of a header in lower case; none if it is a sentence rather than a name.
@@ -26,39 +31,150 @@ pub fn is_one_of(name: &str, list: &str) -> bool {
     listed(&words(name).concat(), list)
 }
 
-const FLAG: &str = "flag flags quality qual qualifier qualifiers qualification code qcode cd qc qa status \
-    statut prüfstatus grade symbol sym approval remark remarks comment comments note notes";
-const LEVEL: &str =
-    "stage level height depth elevation wasserstand hauteur niveau nivel temperature temp";
 const TIME: &str = "time date datetime timestamp datum zeit uhrzeit zeitpunkt zeitstempel temps heure \
     fecha hora tiempo tijd t issued elapsed";
-pub const YEAR: &str = "year yr yyyy jahr jjjj année annee an año ano anno";
-pub const MONTH: &str = "month mon mo mm monat mois mes mese";
-pub const DAY: &str = "day dd dy tag tt jour día dia giorno doy dayofyear julianday";
+pub const YEAR: &str = "year yr yyyy jahr jjjj année annee an año ano anno jaar år";
+pub const MONTH: &str = "month mon mo mm monat mois mes mês mese maand mnth";
+pub const DAY: &str = "day dd dy tag tt jour día dia giorno dag doy dayofyear julianday";
 pub const HOUR: &str = "hour hours hr hh stunde heure hora ora";
 pub const MINUTE: &str = "minute minutes min mi mn minuto";
 pub const SECOND: &str = "second seconds sec ss sekunde";
 
+/// What a word of a header shows.
+#[derive(Clone, Copy, PartialEq)]
+enum Word {
+    Of(Quantity),
+    /// The end of a reach: a flow, unless something says otherwise.
+    End,
+    /// A level, unless it is the depth or the height of something else.
+    Length,
+    Flag,
+    /// An id, a place or a quantity that is none of ours.
+    Other,
+}
+
+static VOCABULARY: LazyLock<HashMap<&str, Word>> = LazyLock::new(|| {
+    let lists = [
+        (
+            Word::Of(Quantity::Flow),
+            "q flow flows discharge streamflow runoff abfluss durchfluss zufluss débit debit caudal \
+             portata vazão vazao debiet afvoer qobs qsim vannføring vattenföring przepływ průtok \
+             расход 流量",
+        ),
+        (Word::End, "inflow outflow routed"),
+        (
+            Word::Of(Quantity::Level),
+            "stage level levels waterlevel gageheight gaugeheight wasserstand pegelstand niveau nivel \
+             nível cota livello waterhoogte waterstand vannstand vattenstånd hobs wl wse уровень 水位",
+        ),
+        (Word::Length, "height depth elevation hauteur altura"),
+        (
+            Word::Of(Quantity::Rain),
+            "rain rainfall precipitation precip prcp ppt niederschlag niederschlagshöhe pluie \
+             précipitation précipitations lluvia precipitación precipitacion chuva precipitação \
+             pioggia precipitazione neerslag nedbør",
+        ),
+        (
+            Word::Of(Quantity::Evaporation),
+            "evaporation evapotranspiration evap pet etp eto verdunstung évapotranspiration \
+             évaporation verdamping",
+        ),
+        (
+            Word::Of(Quantity::Temperature),
+            "temperature temp temperatur température temperatura temperatuur lufttemperatur \
+             wassertemperatur tmean tavg tair tmax tmin",
+        ),
+        (
+            Word::Flag,
+            "flag flags quality qual qualifier qualifiers qualification code qcode cd qc qa status \
+             statut prüfstatus grade symbol sym approval remark remarks comment comments note notes",
+        ),
+        (
+            Word::Other,
+            "id no nr index lat lon latitude longitude interpolation epsg velocity speed snow swe \
+             humidity pressure conductance conductivity turbidity salinity oxygen ph battery voltage \
+             storage volume radiation moisture completeness sediment",
+        ),
+    ];
+    let each = |(kind, list): (Word, &'static str)| list.split(' ').map(move |word| (word, kind));
+    lists.into_iter().flat_map(each).collect()
+});
+
+/// What each word of the name shows.
+fn shown(name: &str) -> Vec<Option<Word>> {
+    let known = |word: &String| VOCABULARY.get(word.as_str()).copied();
+    words(name).iter().map(known).collect()
+}
+
+/// What the words of a name say that its column measures.
+pub fn says(name: &str) -> Says {
+    const FLOW: Word = Word::Of(Quantity::Flow);
+    let shown = shown(name);
+    let known = || shown.iter().flatten().copied();
+    let first_quantity = known().find(|word| matches!(word, Word::Of(_) | Word::End));
+    let is_flow = first_quantity == Some(Word::End) || known().any(|word| word == FLOW);
+    let word = match shown.last().copied().flatten() {
+        Some(Word::Flag) => Some(Word::Flag),
+        Some(last @ (Word::Length | Word::Of(Quantity::Level | Quantity::Temperature)))
+            if is_flow =>
+        {
+            Some(last)
+        }
+        _ if is_flow => Some(FLOW),
+        _ => match known().next() {
+            Some(Word::Length) => first_quantity.or(Some(Word::Length)),
+            first => first,
+        },
+    };
+    match word {
+        Some(Word::Of(quantity)) => Says::Is(quantity),
+        Some(Word::Length) => Says::Is(Quantity::Level),
+        Some(_) => Says::Other,
+        None if is_one_of(name, "h w") => Says::Is(Quantity::Level),
+        None if is_time(name) || is_one_of(name, "x y") => Says::Other,
+        None => Says::Nothing,
+    }
+}
+
+/// As [`says`], for the code or name of a parameter, which may be a letter as in `H.obs`.
+pub fn parameter_says(parameter: &str) -> Says {
+    let by_letter = match words(parameter).first().map(String::as_str) {
+        Some("h" | "w" | "hg") => Says::Is(Quantity::Level),
+        Some("p" | "n" | "rr") => Says::Is(Quantity::Rain),
+        Some("e" | "et") => Says::Is(Quantity::Evaporation),
+        Some("t" | "lt" | "wt") => Says::Is(Quantity::Temperature),
+        _ => Says::Nothing,
+    };
+    match says(parameter) {
+        said @ Says::Is(_) => said,
+        other => by_letter.or(other),
+    }
+}
+
+/// Whether the name says no more than which end of a reach it is, as `outflow` does.
+pub fn is_end(name: &str) -> bool {
+    let shown = shown(name);
+    shown.contains(&Some(Word::End)) && !shown.contains(&Some(Word::Of(Quantity::Flow)))
+}
+
 /// Whether the name is one for discharge.
 pub fn is_flow(name: &str) -> bool {
-    const FLOW: &str = "q flow flows discharge streamflow inflow outflow runoff abfluss durchfluss \
-        zufluss débit debit caudal portata vazão vazao debiet afvoer qobs qsim routed";
-    has_word(name, FLOW) && !is_remark(name)
+    says(name) == Says::Is(Quantity::Flow)
 }
 
 /// Whether the name ends as that of a flag or a level, as `inflow_flag` does.
 pub fn is_remark(name: &str) -> bool {
-    words(name)
-        .last()
-        .is_some_and(|last| listed(last, FLAG) || listed(last, LEVEL))
+    matches!(
+        shown(name).last(),
+        Some(Some(
+            Word::Flag | Word::Length | Word::Of(Quantity::Level | Quantity::Temperature)
+        ))
+    )
 }
 
 /// Whether the name is one for something that is not discharge.
 pub fn is_other(name: &str) -> bool {
-    const MORE: &str = "rain rainfall precipitation precip niederschlag id no nr index lat lon latitude \
-        longitude interpolation";
-    let other = [FLAG, LEVEL, MORE].iter().any(|list| has_word(name, list));
-    (other || is_time(name) || is_one_of(name, "x y h w")) && !is_flow(name)
+    !matches!(says(name), Says::Nothing | Says::Is(Quantity::Flow))
 }
 
 /// Whether the name is one for a time, a date or a part of one.

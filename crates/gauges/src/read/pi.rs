@@ -6,6 +6,7 @@ use std::sync::Arc;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
+use super::labels::Labels;
 use super::number::{self, Custom, Numbers};
 use super::records::line_ends;
 use super::timeline::Timeline;
@@ -15,8 +16,7 @@ use crate::error::{Cause, Place, excerpt};
 use crate::time::spelling::Pattern;
 use crate::time::stamp::{Stamp, clock_time};
 use crate::time::{DAY, FARTHEST, Frame, HOUR, SECOND, time_unit};
-use crate::unit::Stated;
-use crate::{Error, MAX_STEPS, Series, Settings, Zone};
+use crate::{Error, MAX_STEPS, Period, Series, Settings, Zone};
 
 /// The schema nests five elements deep.
 const DEEPEST: usize = 32;
@@ -248,6 +248,7 @@ impl Document<'_> {
             | "ensembleMemberId"
             | "missVal"
             | "units"
+            | "type"
             | "stationName" => {
                 self.draft
                     .fields
@@ -289,13 +290,19 @@ impl Document<'_> {
             .unwrap_or_default();
         let mut series = Series::new(header, Arc::new(rows), values, &codes);
         series.take_faults(&draft.numbers, &lines);
-        if !field("units").is_empty() {
-            series.stated = Stated::of(field("units"));
-        }
-        let member = [field("ensembleMemberIndex"), field("ensembleMemberId")].concat();
+        let labels = Labels {
+            unit: field("units").to_owned(),
+            description: parameter.to_owned(),
+            station: location.to_owned(),
+            member: [field("ensembleMemberIndex"), field("ensembleMemberId")].concat(),
+            // FEWS stamps a mean or a total at the end of its step.
+            period: match field("type") {
+                "mean" | "accumulative" => Some(Period::Ending),
+                _ => None,
+            },
+        };
+        labels.apply(&mut series);
         let ids = [
-            location,
-            &member,
             field("qualifierId"),
             field("stationName"),
             &format!("{location}/{parameter}"),

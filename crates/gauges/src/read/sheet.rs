@@ -378,7 +378,17 @@ impl Sheet<'_> {
         if series.stated == Stated::Nothing || (in_row.is_known() && !series.stated.is_known()) {
             series.stated = in_row;
         }
-        if series.stated != Stated::Nothing || series.is_text || names::is_other(&series.name) {
+        if series.stated != Stated::Nothing || series.is_text {
+            return;
+        }
+        if names::is_other(&series.name) {
+            let quantity = series.quantity();
+            let around = [
+                in_column.map(Stated::of).unwrap_or_default(),
+                shared.declared.clone(),
+            ];
+            let suits = |stated: &Stated| stated.unit().is_some_and(|unit| unit.suits(quantity));
+            series.stated = around.into_iter().find(suits).unwrap_or_default();
             return;
         }
         let of_a_level =
@@ -415,7 +425,7 @@ fn name_group<'k>(
     };
     let alone = group.iter().filter(|series| readings(series)).count() == 1;
     for series in group {
-        if readings(series) && series.is_discharge != Some(false) {
+        if readings(series) && series.is_main != Some(false) {
             series.aliases.extend(stations.clone().cloned());
         }
         if differ.is_empty() {

@@ -5,7 +5,7 @@ use super::times::{NO_OFFSET, Times, pick};
 use crate::error::{Cause, Place};
 use crate::series::Rows;
 use crate::time::spelling::Pattern;
-use crate::time::zone::{Period, Reading};
+use crate::time::zone::{OffsetSpan, Reading};
 use crate::time::{DAY, Frame, SECOND};
 use crate::{Error, Zone};
 
@@ -216,7 +216,7 @@ impl Timeline {
     ) -> Result<(), Error> {
         let label = |wall: i64| Frame::Naive(pattern.clone()).label(wall);
         let seconds = |offset: i64| (offset / SECOND) as i32;
-        let (mut known, mut twice) = (Period::default(), Vec::new());
+        let (mut known, mut twice) = (OffsetSpan::default(), Vec::new());
         for (row, &wall) in times.walls.iter().enumerate() {
             if times.offsets[row] != NO_OFFSET {
                 continue;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::spelling::{Count, Pattern};
-use super::zone::Period;
+use super::zone::OffsetSpan;
 use super::{DAY, FARTHEST, Frame, HOUR, SECOND, Span, Zone};
 use crate::Error;
 
@@ -175,7 +175,7 @@ impl Axis {
     /// The time at `index` in microseconds since 1970 (UTC, if zoned), or since zero if elapsed.
     pub fn microseconds(&self, index: i64) -> i64 {
         let time = self.time(index);
-        let (wall, offset) = self.0.frame.wall(time, &mut Period::default());
+        let (wall, offset) = self.0.frame.wall(time, &mut OffsetSpan::default());
         wall - offset
     }
 
@@ -188,7 +188,7 @@ impl Axis {
     pub fn offset_seconds(&self, index: i64) -> i64 {
         self.0
             .frame
-            .wall(self.time(index), &mut Period::default())
+            .wall(self.time(index), &mut OffsetSpan::default())
             .1
             / SECOND
     }
@@ -260,7 +260,12 @@ impl Axis {
         };
         let (step, apart) = (self.0.step_microseconds, other.time(0) - self.time(0));
         let dated = self.0.frame.has_dates_only() && other.0.frame.has_dates_only();
-        let wall = |axis: &Self| axis.0.frame.wall(axis.time(0), &mut Period::default()).0;
+        let wall = |axis: &Self| {
+            axis.0
+                .frame
+                .wall(axis.time(0), &mut OffsetSpan::default())
+                .0
+        };
         // Daily readings follow the local clock through its changes.
         let by_clock = dated || (step % DAY == 0 && apart % step != 0);
         let apart = if by_clock {

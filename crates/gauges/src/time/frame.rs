@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::spelling::{Count, Pattern};
 use super::stamp::{DateOrder, Shape, Stamp};
-use super::zone::{Period, Reading, Zone};
+use super::zone::{OffsetSpan, Reading, Zone};
 use super::{Clock, DAY, FARTHEST, HOUR, Span};
 use crate::Error;
 
@@ -73,7 +73,7 @@ impl Frame {
 
     /// This frame, or a finer one if it cannot write `start` plus each multiple of `step`.
     pub fn fitting(&self, start: i64, step: i64) -> Self {
-        let wall = self.wall(start, &mut Period::default()).0;
+        let wall = self.wall(start, &mut OffsetSpan::default()).0;
         match (self, self.pattern()) {
             (Self::Elapsed(count), _) if count.as_clock => self.clone(),
             (Self::Elapsed(count), _) => {
@@ -95,7 +95,7 @@ impl Frame {
     }
 
     /// What the local clock shows at `time`, and its offset from UTC.
-    pub fn wall(&self, time: i64, known: &mut Period) -> (i64, i64) {
+    pub fn wall(&self, time: i64, known: &mut OffsetSpan) -> (i64, i64) {
         let Self::Zoned {
             zone,
             pinned_offset,
@@ -115,7 +115,7 @@ impl Frame {
         }
     }
 
-    pub fn push(&self, out: &mut Vec<u8>, time: i64, known: &mut Period) {
+    pub fn push(&self, out: &mut Vec<u8>, time: i64, known: &mut OffsetSpan) {
         match self {
             Self::Elapsed(count) => count.push(out, time),
             Self::Naive(pattern) | Self::Zoned { pattern, .. } => {
@@ -127,7 +127,7 @@ impl Frame {
 
     fn text(&self, time: i64) -> String {
         let mut text = Vec::new();
-        self.push(&mut text, time, &mut Period::default());
+        self.push(&mut text, time, &mut OffsetSpan::default());
         String::from_utf8_lossy(&text).into_owned()
     }
 
@@ -197,7 +197,7 @@ impl Frame {
             place
                 .as_ref()
                 .unwrap_or(zone)
-                .reading(wall, &mut Period::default())
+                .reading(wall, &mut OffsetSpan::default())
         };
         let instant = match stamp.offset.map_or_else(reading, Reading::Once) {
             Reading::Once(offset) | Reading::Never(offset) => wall - offset,
@@ -208,7 +208,7 @@ impl Frame {
             }
         };
         Ok(pinned_offset.map_or(instant, |pinned| {
-            instant + zone.period(instant).offset - pinned
+            instant + zone.offset_span(instant).offset - pinned
         }))
     }
 

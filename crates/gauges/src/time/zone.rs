@@ -34,7 +34,7 @@ enum Rules {
 
 /// An offset from UTC and the instants between which it holds.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Period {
+pub(crate) struct OffsetSpan {
     pub offset: i64,
     pub from: i64,
     pub until: i64,
@@ -80,7 +80,7 @@ impl Zone {
         Some(Self(Rules::Named(rules)))
     }
 
-    pub(crate) fn period(&self, instant: i64) -> Period {
+    pub(crate) fn offset_span(&self, instant: i64) -> OffsetSpan {
         let (offset, from, until) = match &self.0 {
             Rules::Listed(changes) => {
                 let at = changes[1..].partition_point(|change| change.0 <= instant);
@@ -102,7 +102,7 @@ impl Zone {
                 )
             }
         };
-        Period {
+        OffsetSpan {
             offset,
             from: from.unwrap_or(i64::MIN),
             until: until.unwrap_or(i64::MAX),
@@ -110,21 +110,21 @@ impl Zone {
     }
 
     /// The offset at `instant`. `known` spares the search from one row to the next.
-    pub(crate) fn offset(&self, instant: i64, known: &mut Period) -> i64 {
+    pub(crate) fn offset(&self, instant: i64, known: &mut OffsetSpan) -> i64 {
         if !(known.from..known.until).contains(&instant) {
-            *known = self.period(instant);
+            *known = self.offset_span(instant);
         }
         known.offset
     }
 
     /// When the local clock showed `wall`.
-    pub(crate) fn reading(&self, wall: i64, known: &mut Period) -> Reading {
+    pub(crate) fn reading(&self, wall: i64, known: &mut OffsetSpan) -> Reading {
         let before = self.offset(wall - DAY, known);
         if known.until > wall + DAY {
             return Reading::Once(before);
         }
-        let after = self.period(wall + DAY).offset;
-        let holds = |offset: i64| self.period(wall - offset).offset == offset;
+        let after = self.offset_span(wall + DAY).offset;
+        let holds = |offset: i64| self.offset_span(wall - offset).offset == offset;
         match (holds(before), holds(after) && after != before) {
             (true, true) => Reading::Twice {
                 first: before,

@@ -4,11 +4,16 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use super::PIECE;
+use crate::quantity::Says;
+use crate::read::names;
 use crate::time::spelling::{Pattern, push_float};
-use crate::time::zone::Period;
+use crate::time::zone::OffsetSpan;
 use crate::time::{DAY, Frame, civil};
 use crate::unit::{Stated, split_header};
-use crate::{Axis, FlowUnit, Table};
+use crate::{Axis, Column, Quantity, Table, Unit};
+
+/// The unit of a column that states none.
+const NO_UNIT_COLUMN: Unit = Unit::Flow(crate::FlowUnit::CubicMetresPerSecond);
 
 /// `text` as one cell of a CSV file. What a spreadsheet would run as a formula gets a leading
 /// apostrophe, which reading removes.
@@ -43,7 +48,7 @@ pub struct CsvWriter<W: Write> {
     out: W,
     text: Vec<u8>,
     frame: Frame,
-    known: Period,
+    known: OffsetSpan,
     time: i64,
     step: i64,
     row_end: String,
@@ -58,15 +63,16 @@ impl<W: Write> CsvWriter<W> {
         out: W,
         axis: &Axis,
         headers: impl IntoIterator<Item = &'a str>,
-        unit: FlowUnit,
+        unit: impl Into<Unit>,
     ) -> Self {
+        let unit = unit.into();
         let mut text = csv_cell(axis.header()).into_owned();
         for header in headers {
             text.push(',');
             text += &csv_cell(header);
         }
         let mut row_end = "\n".to_owned();
-        if unit != FlowUnit::default() {
+        if unit != NO_UNIT_COLUMN {
             text += ",unit";
             row_end = format!(",{unit}\n");
         }
@@ -75,7 +81,7 @@ impl<W: Write> CsvWriter<W> {
             out,
             text: text.into_bytes(),
             frame: readable_frame(axis),
-            known: Period::default(),
+            known: OffsetSpan::default(),
             time: axis.time(0),
             step: axis.step().microseconds(),
             row_end,
@@ -118,7 +124,7 @@ fn readable_frame(axis: &Axis) -> Frame {
     let frame = axis.frame();
     let late = |index: usize| {
         let wall = frame
-            .wall(axis.time(index as i64), &mut Period::default())
+            .wall(axis.time(index as i64), &mut OffsetSpan::default())
             .0;
         civil::date(wall.div_euclid(DAY)).2 > 12
     };
@@ -142,40 +148,55 @@ impl Table {
     /// empty cell for a missing one.
     ///
     /// Flows that are not in m³/s say so, in a last column `unit` if they all share one unit and
-    /// otherwise in their headers.
+    /// otherwise in their headers. So do the other quantities, unless a header such as `level` or
+    /// `rain_mm` says all.
     ///
     /// # Errors
     /// Those of `out`.
     pub fn write_csv(&self, out: impl Write) -> io::Result<()> {
         let columns = self.columns();
-        let unsaid: Vec<Option<FlowUnit>> = (columns.iter())
-            .map(|c| {
-                c.unit()
-                    .filter(|unit| split_header(c.header()).1 != Stated::Flow(*unit))
-            })
-            .collect();
-        let first = columns
-            .iter()
-            .find_map(|column| column.unit())
-            .unwrap_or_default();
-        let shared = columns
-            .iter()
-            .all(|c| c.unit().is_none_or(|unit| unit == first))
-            && unsaid.iter().any(Option::is_some);
-        let unit = if shared { first } else { FlowUnit::default() };
-        let headers: Vec<Cow<'_, str>> = (columns.iter().zip(unsaid))
-            .map(|(column, own)| match own {
-                Some(own) if own != unit || split_header(column.header()).1 != Stated::Nothing => {
-                    format!("{} ({own})", column.name()).into()
+        // The column of units is for the flows or, in a table without any, for the levels.
+        let has_flows = columns.iter().any(|column| column.unit().is_some());
+        let main = if has_flows {
+            Quantity::Flow
+        } else {
+            Quantity::Level
+        };
+        let mains = || columns.iter().filter(|column| column.quantity() == main);
+        let first = mains().find_map(Column::measured_in);
+        let is_shared = mains().all(|column| column.measured_in() == first)
+            && mains().any(|column| !header_says_all(column));
+        let unit = first.filter(|_| is_shared).unwrap_or(NO_UNIT_COLUMN);
+        let header = |column: &Column| {
+            let is_bare = split_header(column.header()).1 == Stated::Nothing;
+            let in_last = |own| is_bare && own == unit && column.quantity() == main;
+            match column.measured_in() {
+                Some(own) if !header_says_all(column) && !in_last(own) => {
+                    format!("{} ({own})", column.name())
                 }
-                _ => column.header().into(),
-            })
-            .collect();
+                _ => column.header().to_owned(),
+            }
+        };
+        let headers: Vec<String> = columns.iter().map(header).collect();
         let mut csv = CsvWriter::new(out, self.axis(), headers.iter().map(AsRef::as_ref), unit);
         let values: Vec<&[f64]> = columns.iter().map(|column| column.values()).collect();
         for row in 0..self.axis().len() {
             csv.row(values.iter().map(|column| column[row]))?;
         }
         csv.finish()
+    }
+}
+
+/// Whether the header alone reads back as the column's quantity and unit.
+fn header_says_all(column: &Column) -> bool {
+    let quantity = column.quantity();
+    match split_header(column.header()) {
+        (_, Stated::DailyVolume(..)) => false,
+        (name, Stated::Nothing) => {
+            quantity != Quantity::Flow
+                && names::says(name) == Says::Is(quantity)
+                && column.measured_in() == quantity.base_unit()
+        }
+        (_, stated) => stated.unit() == column.measured_in(),
     }
 }

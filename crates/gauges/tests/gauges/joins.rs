@@ -88,10 +88,11 @@ fn daily_values_are_matched_by_date() {
         );
     }
     let hourly = every(360, "-05:00", &[1.0, 2.0, 3.0, 6.0, 5.0, 5.0, 5.0, 5.0]);
-    assert_values(&joined(&[dates, &hourly], "").unwrap(), 1, &[3.0, 5.0]);
+    // The first day runs from the reading 1 to the reading 5, each of which counts half.
+    assert_values(&joined(&[dates, &hourly], "").unwrap(), 1, &[3.5, 5.0]);
     assert_eq!(
         csv(&discharge(&hourly, "step=1d")),
-        "time,q\n2021-04-03,3\n2021-04-04,5\n"
+        "time,q\n2021-04-03,3.5\n2021-04-04,5\n"
     );
     // The mean of a day belongs at its noon.
     let refined = joined(&[dates, &hourly], "step=6h zone=-05:00").unwrap();

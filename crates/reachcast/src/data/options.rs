@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use reachcast_gauges::{
-    DateOrder, DecimalMark, FlowUnit, GaugeFile, Series, Settings, Span, Table, Zone,
+    DateOrder, DecimalMark, FlowUnit, GaugeFile, Period, Quantity, Series, Settings, Span, Table,
+    Unit, Zone,
 };
 
 use crate::Error;
@@ -33,6 +34,21 @@ pub struct ReadOptions {
     /// Unit of flows that state none, such as ft3/s, l/s or ML/d (default: m3/s)
     #[cfg_attr(feature = "frontends", arg(long, help_heading = HEADING))]
     pub unit: Option<FlowUnit>,
+    /// Unit of levels that state none: m, cm, mm or ft (default: m)
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "UNIT", help_heading = HEADING))]
+    pub level_unit: Option<Unit>,
+    /// Unit of rain that states none: mm, in, or a rate such as mm/h (default: mm)
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "UNIT", help_heading = HEADING))]
+    pub rain_unit: Option<Unit>,
+    /// Rain is a running total, not the depth of each step
+    #[cfg_attr(feature = "frontends", arg(long, help_heading = HEADING))]
+    pub running_total: bool,
+    /// What the series are that do not say: flow, level, rain, evaporation or temperature
+    #[cfg_attr(feature = "frontends", arg(long, help_heading = HEADING))]
+    pub quantity: Option<Quantity>,
+    /// What a value stands for, where its file does not say: its `instant`, or the step `starting` or `ending` then
+    #[cfg_attr(feature = "frontends", arg(long, help_heading = HEADING))]
+    pub period: Option<Period>,
     /// A number or word that stands for a missing value; may be repeated
     #[cfg_attr(
         feature = "frontends",
@@ -65,6 +81,11 @@ impl ReadOptions {
         settings.date_order = self.date_order;
         settings.decimal = self.decimal;
         settings.unit = self.unit;
+        settings.level_unit = self.level_unit;
+        settings.rain_unit = self.rain_unit;
+        settings.running_total = self.running_total;
+        settings.quantity = self.quantity;
+        settings.period = self.period;
         settings.missing.clone_from(&self.missing);
         settings.step = self.step;
         settings.held = self.held.clone();

@@ -9,8 +9,9 @@ use super::sheet::Sheet;
 use super::timeline::Timeline;
 use super::{names, titles};
 use crate::error::Cause;
+use crate::time::{DAY, HOUR};
 use crate::unit::{Stated, split_header};
-use crate::{Error, FlowUnit, Series};
+use crate::{Error, FlowUnit, Period, Series};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Agency {
@@ -225,6 +226,14 @@ impl Agency {
     pub fn mend_series(self, series: &mut Series, parameter: Option<&str>, titles: &str) {
         let unstated = series.stated == Stated::Nothing;
         match self {
+            // The water day of the United Kingdom runs from 09:00.
+            Self::Nrfa => series.day_start = 9 * HOUR,
+            // The Bureau's date stands for the 24 hours up to 09:00.
+            Self::Bom => series.day_start = -15 * HOUR,
+            Self::Ehyd if series.rows.step == Some(DAY) => series.period = Some(Period::Starting),
+            _ => {}
+        }
+        match self {
             Self::Usgs => usgs::describe(series, parameter, titles),
             Self::Zrxp => zrxp::describe(series, titles),
             Self::Wsc => {
@@ -233,8 +242,7 @@ impl Agency {
                 let is_flow = ["1", "6", "8", "40", "47"].contains(&name)
                     || names::has_word(name, "flow discharge");
                 let is_level = ["2", "3", "46"].contains(&name) || names::has_word(name, "level");
-                series.is_discharge =
-                    (is_flow || is_level || parameter.is_some()).then_some(is_flow);
+                series.is_main = is_flow.then_some(true);
                 match () {
                     () if is_level => series.stated = Stated::NotFlow("m".to_owned()),
                     () if is_flow && unstated => series.stated = METRIC,
@@ -255,7 +263,7 @@ impl Agency {
                         Stated::NotFlow(stated.text().unwrap_or("?").to_owned())
                     };
                 }
-                series.is_discharge = ["Maximum", "Minimum"]
+                series.is_main = ["Maximum", "Minimum"]
                     .contains(&series.name.as_str())
                     .then_some(false);
             }
@@ -288,7 +296,7 @@ impl Agency {
             let (place, count) = (original.place(), filled + differ);
             original.warnings.push(format!("{place}: GRDC corrected or filled {count} of these values in the column `Calculated`"));
         }
-        original.is_discharge = Some(!only_calculated);
-        calculated.is_discharge = Some(only_calculated);
+        original.is_main = Some(!only_calculated);
+        calculated.is_main = Some(only_calculated);
     }
 }

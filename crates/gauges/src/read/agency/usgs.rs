@@ -42,9 +42,9 @@ pub fn describe(series: &mut Series, parameter: Option<&str>, titles: &str) {
     let is_mean = codes
         .next()
         .is_none_or(|statistic| statistic == MEAN || statistic == "00000" || statistic == "00011");
-    series.is_discharge = match stated.is_flow() {
+    series.is_main = match stated.is_flow() {
         true => (code == "00060" && is_mean).then_some(true),
-        false => Some(false),
+        false => None,
     };
     if parameter.is_none() || !series.stated.is_known() {
         series.stated = stated;
