@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Cause, Place};
-use crate::read::{self, names, titles};
+use crate::read::{names, titles};
 use crate::unit::{Stated, UNIT_NAMES, split_header};
 use crate::{Error, FlowUnit, Settings, TextTable};
 
@@ -48,15 +48,7 @@ impl RatingTable {
     /// # Errors
     /// [`Error::Io`], or as [`from_bytes`](Self::from_bytes).
     pub fn open(path: impl AsRef<Path>, settings: &Settings) -> Result<Self, Error> {
-        let path = path.as_ref();
-        let held = settings.held.get(path).and_then(|parts| parts.first());
-        let (name, bytes) = match held.map(|part| &part.content) {
-            Some(crate::HeldContent::Text(text)) => {
-                (path.display().to_string(), text.clone().into())
-            }
-            _ => read::load(path)?,
-        };
-        Self::from_bytes(&name, bytes, settings)
+        Self::of(&TextTable::open_with(path.as_ref(), settings)?, settings)
     }
 
     /// Reads the content of a file. `name` is for messages.
@@ -64,8 +56,11 @@ impl RatingTable {
     /// # Errors
     /// [`Error::File`] if stage and flow are not found, or a cell or a unit is faulty.
     pub fn from_bytes(name: &str, bytes: Vec<u8>, settings: &Settings) -> Result<Self, Error> {
-        let table = TextTable::from_bytes(name, bytes)?;
-        let (stage, flow) = columns(&table)?;
+        Self::of(&TextTable::from_bytes(name, bytes)?, settings)
+    }
+
+    fn of(table: &TextTable, settings: &Settings) -> Result<Self, Error> {
+        let (stage, flow) = columns(table)?;
         let headers = [stage, flow].map(|at| table.headers()[at].clone());
         let refuse_unit = |at: usize, reason: String| {
             table
@@ -133,7 +128,7 @@ impl RatingTable {
         };
         match (0..table.len()).find(|row| rating.stage[*row].is_nan() || rating.flow[*row].is_nan())
         {
-            Some(row) => Err(Place::line(name, table.line(row)).refuse(
+            Some(row) => Err(Place::line(table.name(), table.line(row)).refuse(
                 Cause::Value,
                 "each row of a rating needs a stage and a flow",
             )),

@@ -9,7 +9,7 @@ use crate::read::number::{Custom, Evidence, Numbers};
 use crate::read::records::{Record, Records, Separator, plain};
 use crate::read::{self, names};
 use crate::unit::Stated;
-use crate::{DecimalMark, Error};
+use crate::{DecimalMark, Error, Settings};
 
 /// A table of text with a header, such as the links of a river or a list of storms. It may be saved
 /// in all the ways that a gauge file may.
@@ -46,6 +46,18 @@ impl TextTable {
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let (name, bytes) = read::load(path.as_ref())?;
         Self::from_bytes(&name, bytes)
+    }
+
+    /// As [`open`](Self::open), unless `settings` hold a table of this name in memory.
+    #[doc(hidden)]
+    pub fn open_with(path: &Path, settings: &Settings) -> Result<Self, Error> {
+        let held = settings.held.get(path).and_then(|parts| parts.first());
+        match held.map(|part| &part.content) {
+            Some(crate::HeldContent::Text(text)) => {
+                Self::from_bytes(&path.display().to_string(), text.clone().into())
+            }
+            _ => Self::open(path),
+        }
     }
 
     /// Reads the content of a file; of a workbook, the first sheet that holds a table. `name` is for
@@ -113,7 +125,7 @@ impl TextTable {
             {
                 continue;
             }
-            let is_unit = |cell: &str| Stated::of(cell).is_known();
+            let is_unit = |cell: &str| Stated::of(cell).is_known() || is_size(cell);
             if self.rows.is_empty()
                 && row.filled().all(is_unit)
                 && row.filled().any(|cell| Stated::of(cell).is_flow())
@@ -222,7 +234,8 @@ impl TextTable {
         self.numbers_with(column, None)
     }
 
-    pub(crate) fn numbers_with(
+    #[doc(hidden)]
+    pub fn numbers_with(
         &self,
         column: usize,
         declared: Option<DecimalMark>,
@@ -252,6 +265,16 @@ impl TextTable {
             .column(self.headers.get(column).map_or("", String::as_str));
         Err(place.refuse(Cause::Value, reason))
     }
+}
+
+/// Whether a cell is a unit of volume or area, as under the header of a reservoir's table.
+fn is_size(cell: &str) -> bool {
+    let unit = cell.trim_matches(['(', ')', '[', ']']).to_lowercase();
+    let unit = unit.replace('³', "3").replace('²', "2");
+    [
+        "ft3", "acre-ft", "ac-ft", "hm3", "1000 m3", "m2", "ft2", "ha", "ac", "acres",
+    ]
+    .contains(&&*unit)
 }
 
 /// The likeliest header among the first rows, and how likely it is.

@@ -1,6 +1,6 @@
 //! One branch at one step length: its engine, followed by the whole steps of its lag.
 //!
-//! Every model is the same at all times, so delaying its outflow equals delaying its inflow. Done
+//! Every model is time-invariant, so delaying its outflow equals delaying its inflow. Done
 //! this way, the lag never puts a corner of the inflow inside a step.
 
 use reachcast_statespace::System;
@@ -111,8 +111,18 @@ impl Channel {
             .0
             .starting_flow(&self.branch.values)
             .unwrap_or(inflow);
-        let (stores, outflow) = self.engine.steady(flow);
+        let (stores, outflow) = self.engine.begin(flow);
         self.holding(stores, inflow, outflow)
+    }
+
+    /// The water in it, in m³, without what is within the lag; for `channel` and `reservoir`.
+    pub fn storage_m3(&self, state: &ChannelState) -> Option<f64> {
+        self.engine.storage(&state.stores)
+    }
+
+    /// A reservoir's level in the unit of its table, or the depth at a channel's end in metres.
+    pub fn stage(&self, state: &ChannelState) -> Option<f64> {
+        self.engine.stage(&state.stores)
     }
 
     /// A state whose outflow stays at `outflow` until the lag has passed.

@@ -49,6 +49,15 @@ pub enum Error {
         /// Its limits, in words.
         allowed: String,
     },
+    /// A row of a [`StorageTable`](crate::StorageTable) is at fault.
+    #[error("row {} of the table: {reason}", row + 1)]
+    #[non_exhaustive]
+    Table {
+        /// Its index, from zero.
+        row: usize,
+        /// What is wrong with it.
+        reason: &'static str,
+    },
     /// The model cannot do what was asked.
     #[error("{model} cannot {what}")]
     #[non_exhaustive]

@@ -99,6 +99,16 @@ pub(crate) trait Family: Sync {
         false
     }
 
+    /// Whether it is described by a survey, and so is of no use without one.
+    fn is_surveyed(&self) -> bool {
+        false
+    }
+
+    /// Whether it needs a [`StorageTable`](crate::StorageTable), and so takes one inflow.
+    fn needs_table(&self) -> bool {
+        false
+    }
+
     /// Whether outflow is proportional to inflow.
     fn is_linear(&self) -> bool {
         true
@@ -118,8 +128,8 @@ pub(crate) trait Family: Sync {
         0..0
     }
 
-    /// Refuses kernels that do not suit the parameters.
-    fn check_kernels(&self, branch: &Branch) -> Result<(), Error> {
+    /// Refuses kernels or a table that do not suit the parameters.
+    fn check(&self, branch: &Branch) -> Result<(), Error> {
         crate::error::expect_length("kernel ordinates", 0, branch.kernels.len())
     }
 

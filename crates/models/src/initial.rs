@@ -13,7 +13,8 @@ use crate::channel::{Channel, ChannelState};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Initial {
-    /// Steady flow at the first inflow, or at `base_flow` for the models that have one.
+    /// Steady flow at the first inflow, or at `base_flow` for the models that have one. A reservoir
+    /// that is given a starting level has that.
     #[default]
     Steady,
     /// No water.

@@ -97,6 +97,14 @@ impl Kind {
         self.0.is_tabulated()
     }
 
+    pub fn is_surveyed(self) -> bool {
+        self.0.is_surveyed()
+    }
+
+    pub fn needs_table(self) -> bool {
+        self.0.needs_table()
+    }
+
     pub fn interchangeable(self, order: usize) -> std::ops::Range<usize> {
         self.0.interchangeable(order)
     }
@@ -126,6 +134,13 @@ impl Kind {
     /// Whether its candidates share SIMD lanes, so that a batch costs little more than one.
     pub fn runs_in_lanes(self) -> bool {
         self.0.runs_in_lanes()
+    }
+
+    pub fn missing(self, name: String) -> Error {
+        Error::MissingParameter {
+            model: self.name(),
+            name,
+        }
     }
 
     pub fn diverged(self) -> Error {

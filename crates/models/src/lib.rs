@@ -12,8 +12,10 @@ mod model;
 mod named;
 mod parameter;
 mod router;
+mod saved;
 mod scenarios;
 mod state;
+mod storage_table;
 mod weights;
 
 pub use error::Error;
@@ -26,6 +28,7 @@ pub use named::Named;
 pub use reachcast_statespace::{Cascade, Sampling};
 pub use router::Router;
 pub use state::State;
+pub use storage_table::StorageTable;
 pub use weights::DgnmWeights;
 
 /// What calibration, forecasting and networks need of a model's inside.

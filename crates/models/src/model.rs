@@ -1,12 +1,15 @@
 //! A reach: one branch for each inflow, with checked parameters.
 
+use std::sync::Arc;
+
 use reachcast_statespace::{Cascade, Sampling};
 use serde::{Deserialize, Serialize};
 
 use crate::error::expect_length;
 use crate::family::Setup;
-use crate::parameter::{Limits, Parameter, Role, Scales};
-use crate::{Error, Kind, Named, Router};
+use crate::parameter::{ABSENT, Limits, Parameter, Role, Scales};
+use crate::saved::Saved;
+use crate::{Error, Kind, Named, Router, StorageTable};
 
 /// The way from one inflow to the outlet.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +21,8 @@ pub struct Branch {
     pub gain: f64,
     /// The numbers of a tabulated model; empty for the others.
     pub kernels: Vec<f64>,
+    /// That of a reservoir.
+    pub table: Option<Arc<StorageTable>>,
 }
 
 impl Branch {
@@ -28,6 +33,7 @@ impl Branch {
             lag_hours: 0.0,
             gain: 1.0,
             kernels: Vec::new(),
+            table: None,
         }
     }
 
@@ -164,7 +170,8 @@ impl Model {
             all.extend(
                 names
                     .map(|name| qualified(&self.inflows, index, name))
-                    .zip(values),
+                    .zip(values)
+                    .filter(|(_, value)| *value != ABSENT),
             );
         }
         all.into_iter()
@@ -192,7 +199,8 @@ impl Model {
             .iter()
             .map(|branch| branch.kernels.clone())
             .collect();
-        Self::from_names(self.kind, self.inflows.clone(), &all, None, kernels)
+        let tables = (kernels, self.branches[0].table.clone());
+        Self::assemble(self.kind, self.inflows.clone(), &all, None, tables)
     }
 
     /// Lag plus mean storage time in hours, for each inflow. Where it depends on flow, this is its
@@ -242,6 +250,9 @@ impl Model {
         expect_length("inflows", inflows.len().max(1), branches.len())?;
         expect_length("names of inflows", branches.len(), inflows.len())?;
         refuse_repeats(inflows.iter().map(String::as_str))?;
+        if kind.needs_table() && branches.len() > 1 {
+            return Err(kind.unsupported("take several inflows; add them up first"));
+        }
         for (index, branch) in branches.iter().enumerate() {
             let check = |limits: Limits, name: &str, value| {
                 limits.check(|| qualified(&inflows, index, name), value)
@@ -249,14 +260,16 @@ impl Model {
             let own = kind.parameters(branch.order(), &Scales::UNKNOWN);
             expect_length("parameters", own.len(), branch.values.len())?;
             for (parameter, &value) in own.iter().zip(&branch.values) {
-                check(parameter.limits, &parameter.name, value)?;
+                if parameter.default != Some(value) {
+                    check(parameter.limits, &parameter.name, value)?;
+                }
             }
             check(Limits::NotNegative, "lag_hours", branch.lag_hours)?;
             check(Limits::NotNegative, "gain", branch.gain)?;
             for &ordinate in &branch.kernels {
                 check(Limits::Any, "kernels", ordinate)?;
             }
-            kind.0.check_kernels(branch)?;
+            kind.0.check(branch)?;
             check(
                 Limits::Any,
                 "travel time",
@@ -280,6 +293,16 @@ impl Model {
         scales: Option<&[Scales]>,
         kernels: Vec<Vec<f64>>,
     ) -> Result<Self, Error> {
+        Self::assemble(kind, inflows, given, scales, (kernels, None))
+    }
+
+    pub(crate) fn assemble(
+        kind: Kind,
+        inflows: Vec<String>,
+        given: &[(&str, f64)],
+        scales: Option<&[Scales]>,
+        (kernels, table): (Vec<Vec<f64>>, Option<Arc<StorageTable>>),
+    ) -> Result<Self, Error> {
         refuse_repeats(given.iter().map(|(name, _)| *name))?;
         let mut kernels = kernels.into_iter();
         let (mut branches, mut known, mut missing) = (Vec::new(), Vec::new(), None);
@@ -299,28 +322,28 @@ impl Model {
             let own = list(order);
             let mut value_of = |parameter: &Parameter| match (find(&parameter.name), parameter.role)
             {
+                // Refused like any value that is not finite, not taken to be left out.
+                (Some(ABSENT), _) if parameter.default.is_some() => f64::NAN,
                 (Some(value), _) => value,
                 (None, Role::Order) if order > 0 => order as f64,
                 (None, Role::Setting(value)) if measured.is_some() => value,
-                (None, _) => {
+                (None, _) => parameter.default.unwrap_or_else(|| {
                     missing.get_or_insert_with(|| qualified(&inflows, index, &parameter.name));
                     f64::NAN
-                }
+                }),
             };
             branches.push(Branch {
                 values: own.iter().map(&mut value_of).collect(),
                 lag_hours: find("lag_hours").unwrap_or(0.0),
                 gain: find("gain").unwrap_or(1.0),
                 kernels: kernels.next().unwrap_or_default(),
+                table: table.clone().filter(|_| kind.needs_table()),
             });
             known.push(own);
         }
         kind.refuse_unknown(&inflows, &known, given.iter().map(|(name, _)| *name))?;
         if let Some(name) = missing {
-            return Err(Error::MissingParameter {
-                model: kind.name(),
-                name,
-            });
+            return Err(kind.missing(name));
         }
         let offset = given
             .iter()
@@ -371,46 +394,5 @@ fn refuse_repeats<'a>(names: impl Iterator<Item = &'a str>) -> Result<(), Error>
             name: pair[0].to_owned(),
         }),
         None => Ok(()),
-    }
-}
-
-/// A model as files hold it.
-#[derive(Serialize, Deserialize)]
-struct Saved {
-    model: Kind,
-    inflows: Vec<String>,
-    parameters: Named,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    kernels: Vec<Vec<f64>>,
-}
-
-impl From<Model> for Saved {
-    fn from(model: Model) -> Self {
-        let parameters = model.parameters();
-        let kernels = model.branches.into_iter().map(|branch| branch.kernels);
-        let kernels = if model.kind.is_tabulated() {
-            kernels.collect()
-        } else {
-            Vec::new()
-        };
-        Self {
-            model: model.kind,
-            inflows: model.inflows,
-            parameters,
-            kernels,
-        }
-    }
-}
-
-impl TryFrom<Saved> for Model {
-    type Error = Error;
-
-    fn try_from(saved: Saved) -> Result<Self, Error> {
-        let given: Vec<_> = saved
-            .parameters
-            .iter()
-            .map(|(name, &value)| (name, value))
-            .collect();
-        Self::from_names(saved.model, saved.inflows, &given, None, saved.kernels)
     }
 }

@@ -7,6 +7,19 @@ use reachcast_statespace::MAX_RESERVOIRS;
 
 use crate::Error;
 
+/// The value of an optional parameter that is not given. Unlike NaN it equals itself.
+pub(crate) const ABSENT: f64 = f64::NEG_INFINITY;
+
+/// The value of an optional parameter.
+pub(crate) fn given(value: f64) -> Option<f64> {
+    (value != ABSENT).then_some(value)
+}
+
+/// A branch's first values, for its family to name in the order in which it lists them.
+pub(crate) fn unpack<const N: usize>(values: &[f64]) -> [f64; N] {
+    std::array::from_fn(|place| values[place])
+}
+
 /// What the record says of a branch before any fit. Default ranges and settings follow from it.
 #[derive(Clone, Copy, Debug)]
 #[doc(hidden)]
@@ -136,6 +149,8 @@ pub enum Role {
     Curvature(f64),
     /// It takes this value from the record, unless it is given a range.
     Setting(f64),
+    /// It is measured in the field, and no record can suggest it.
+    Surveyed,
 }
 
 /// One parameter of a branch.
@@ -147,6 +162,8 @@ pub struct Parameter {
     pub limits: Limits,
     /// The default range of a search.
     pub search: (f64, f64),
+    /// Its value when neither the caller nor a record gives one.
+    pub(crate) default: Option<f64>,
 }
 
 impl Parameter {
@@ -161,7 +178,25 @@ impl Parameter {
             role,
             limits,
             search,
+            default: None,
         }
+    }
+
+    pub(crate) fn by_default(self, value: f64) -> Self {
+        Self {
+            default: Some(value),
+            ..self
+        }
+    }
+
+    /// One that may be left out, and then has no value.
+    pub(crate) fn optional(name: &'static str, limits: Limits) -> Self {
+        Self::setting(name, limits, ABSENT).by_default(ABSENT)
+    }
+
+    /// One that must be given, also to a search.
+    pub(crate) fn surveyed(name: &'static str, limits: Limits) -> Self {
+        Self::new(name, Role::Surveyed, limits, (1.0, 1.0))
     }
 
     /// A whole `n`, searched up to `most`.

@@ -349,28 +349,52 @@ impl Router {
     /// a start that the observations barely determine.
     pub fn warnings(&self, initial: Initial, inflows: &[&[f64]], observed: &[f64]) -> Vec<String> {
         let mut warnings = Vec::new();
-        for (index, review) in self.reviews(inflows) {
-            warnings.extend(
-                review
-                    .warnings
-                    .into_iter()
-                    .map(|text| match &self.inflows[..] {
-                        [_] => text,
-                        names => format!("{}: {text}", names[index]),
-                    }),
-            );
-        }
-        if let ([channel], [inflow @ [_, ..]]) = (&self.channels[..], inflows)
-            && let Ok(begun) = channel.start(initial, inflow, observed, self.offset)
-            && begun.condition > ILL_CONDITIONED
-        {
-            warnings.push(format!(
-                "the `{initial}` start is ill conditioned (condition number {:.1e}): small errors in the \
-                 observations make a wild initial state; use fewer reservoirs, a longer step or a steady start",
-                begun.condition
-            ));
+        for (index, mut review) in self.reviews(inflows) {
+            let (channel, inflow) = (&self.channels[index], inflows[index]);
+            let begun = (!inflow.is_empty())
+                .then(|| channel.start(initial, inflow, observed, self.offset).ok())
+                .flatten();
+            if let Some(begun) = begun {
+                let stores = &begun.state.stores;
+                (review.warnings).extend(channel.engine.warnings(stores, begun.outflow, inflow));
+                if self.channels.len() == 1 && begun.condition > ILL_CONDITIONED {
+                    review.warnings.push(format!(
+                        "the `{initial}` start is ill conditioned (condition number {:.1e}): small errors in the \
+                         observations make a wild initial state; use fewer reservoirs, a longer step or a steady start",
+                        begun.condition
+                    ));
+                }
+            }
+            let about = |text| match &self.inflows[..] {
+                [_] => text,
+                names => format!("{}: {text}", names[index]),
+            };
+            warnings.extend(review.warnings.into_iter().map(about));
         }
         warnings
+    }
+
+    /// The water in a `channel` or a `reservoir`, in m³, without what is within the lag.
+    ///
+    /// It is `None` for other models, and for a state of another model or step.
+    pub fn storage_m3(&self, state: &State) -> Option<f64> {
+        self.check_state(state).ok()?;
+        let branches = self.channels.iter().zip(&state.branches);
+        branches
+            .map(|(channel, state)| channel.storage_m3(state))
+            .sum()
+    }
+
+    /// The level of a `reservoir` in the unit of its table, or the depth at the end of a `channel`
+    /// in metres. With several pools it is that of the last.
+    ///
+    /// It is `None` for other models, several inflows, a table without stage and a foreign state.
+    pub fn stage(&self, state: &State) -> Option<f64> {
+        self.check_state(state).ok()?;
+        match (&self.channels[..], &state.branches[..]) {
+            ([channel], [state]) => channel.stage(state),
+            _ => None,
+        }
     }
 
     fn reviews(&self, inflows: &[&[f64]]) -> impl Iterator<Item = (usize, Review)> {

@@ -27,7 +27,7 @@ use crate::{Error, ErrorKind, Mode, Setting, Watch};
 #[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
-    /// The models, with commas between (default: all but volterra-ordinates and volterra-expansion)
+    /// The models, with commas between (default: all but volterra-ordinates, volterra-expansion, channel and reservoir)
     #[cfg_attr(
         feature = "frontends",
         arg(long, value_name = "A,B,C", value_delimiter = ',')
@@ -94,7 +94,9 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Compari
 
 /// Tables of kernels take part only when asked for: they can fit any flood, and say nothing of a larger one.
 fn usual_kinds() -> Vec<Kind> {
-    Kind::all().filter(|kind| !kind.is_tabulated()).collect()
+    Kind::all()
+        .filter(|kind| !kind.is_tabulated() && !kind.is_surveyed())
+        .collect()
 }
 
 /// Chooses among the free runs without a look at what validates, and fits the choice.

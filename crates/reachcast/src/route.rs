@@ -13,6 +13,9 @@
 //! # Ok::<(), reachcast::Error>(())
 //! ```
 
+mod headers;
+mod storage_table;
+
 use reachcast_gauges::{Span, Table, may_be_code};
 use reachcast_models::plumbing::Scales;
 use reachcast_models::{Initial, Kind, Model, Named};
@@ -20,6 +23,7 @@ use reachcast_statespace::simd::extremes;
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
+pub use self::storage_table::read_storage_table;
 use crate::data::{Reach, ReadOptions};
 use crate::forecast::LevelOptions;
 use crate::gaps::Filled;
@@ -182,7 +186,8 @@ pub fn directly(
 ) -> Option<Vec<String>> {
     let (model, step_hours) = (&file.model, Span::from_hours(step_hours).ok()?.hours());
     let is_plain = (file.mode, file.initial) == (Mode::FreeRun, Initial::Steady)
-        && step_warning(file, step_hours).is_none();
+        && step_warning(file, step_hours).is_none()
+        && (scenarios == 1 || !model.kind().is_surveyed());
     let (lowest, highest) = extremes(inflows);
     (is_plain && !inflows.is_empty() && lowest >= 0.0 && !may_be_code(highest)).then_some(())?;
     let router = model.router(step_hours, file.sampling).ok()?;
@@ -240,7 +245,7 @@ fn as_asked(
 
 fn step_warning(file: &ModelFile, step_hours: f64) -> Option<String> {
     let kind = file.model.kind();
-    let matters = kind.runs_one_step() || kind.is_textbook();
+    let matters = kind.runs_one_step() || (kind.is_textbook() && !kind.is_surveyed());
     let fitted = file
         .step_hours
         .filter(|&fitted| matters && fitted != step_hours)?;

@@ -24,7 +24,7 @@ const COLUMNS: [&str; 9] = [
 /// Prints the table of `docs/models.md`.
 pub fn run(checker: &mut Checker) -> Result<()> {
     let mut rows = Vec::new();
-    for kind in Kind::all() {
+    for kind in Kind::all().filter(|kind| !kind.is_surveyed()) {
         let mut row = COLUMNS.map(|_| format!("`{kind}`"));
         let mut fitted = 0;
         for (cell, flood) in row.iter_mut().zip(COLUMNS).skip(1) {

@@ -272,6 +272,9 @@ impl Calibration {
             Limits::Positive.check(|| "step_hours".to_owned(), step_hours)?;
         }
         let refuse = |what| Err(self.kind.unsupported(what).into());
+        if self.kind.needs_table() {
+            return refuse("be calibrated: its table says all about it, so give that to route");
+        }
         if self.kind.is_tabulated() {
             return refuse("be searched for: its kernels are solved for, by the volterra module");
         }

@@ -200,6 +200,9 @@ impl Space {
                 let name = qualified(inflows, index, &parameter.name);
                 let given = lookup(ranges, inflow, &parameter.name).map(|at| ranges[at].1);
                 let start = lookup(starts, inflow, &parameter.name).map(|at| starts[at].1);
+                if parameter.role == Role::Surveyed && given.is_none() {
+                    return Err(kind.missing(name).into());
+                }
                 Range::new(name, parameter, scale, given, start, calibration.whole_n)
             };
             let shared = |name: &'static str, held: f64, high: f64, unit: f64| {

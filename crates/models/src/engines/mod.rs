@@ -4,6 +4,7 @@ pub(crate) mod convolution;
 pub(crate) mod nonlinear;
 mod power;
 pub(crate) mod recursion;
+pub(crate) mod storage;
 
 use reachcast_statespace::{Cascade, System};
 
@@ -17,6 +18,11 @@ pub(crate) trait Engine: Send + Sync {
     /// The stores and the outflow after a long spell of `flow`.
     fn steady(&self, flow: f64) -> (Vec<f64>, f64);
 
+    /// The same at the start of a run, where a model may have a level of its own.
+    fn begin(&self, flow: f64) -> (Vec<f64>, f64) {
+        self.steady(flow)
+    }
+
     /// The stores of an empty reach at the moment when `_inflow` begins, if it can be empty.
     fn empty(&self, _inflow: f64) -> Option<Vec<f64>> {
         Some(self.steady(0.0).0)
@@ -24,6 +30,21 @@ pub(crate) trait Engine: Send + Sync {
 
     /// One step for each inflow, after `previous`. A fault must leave a store that is not finite.
     fn advance(&self, stores: &mut [f64], previous: f64, inflow: &[f64], outflow: &mut [f64]);
+
+    /// The water that it holds, in m³, if its stores are volumes.
+    fn storage(&self, _stores: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// The water level at its lower end, if it knows one.
+    fn stage(&self, _stores: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// What only a run shows, from these stores and this outflow at the first of `_inflow`.
+    fn warnings(&self, _stores: &[f64], _outflow: f64, _inflow: &[f64]) -> Vec<String> {
+        Vec::new()
+    }
 
     fn system(&self) -> Option<&System> {
         None

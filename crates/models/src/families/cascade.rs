@@ -15,6 +15,22 @@ const MOST_SEARCHED: f64 = 5.0;
 
 pub(crate) struct UnequalCascade;
 
+/// `n`, searched up to `most`, and `k1_hours` onwards.
+pub(super) fn unequal_reservoirs(order: usize, most: f64, scales: &Scales) -> Vec<Parameter> {
+    let times = (1..=order).map(|i| Parameter::storage_time(format!("k{i}_hours"), scales));
+    std::iter::once(Parameter::whole_order(most))
+        .chain(times)
+        .collect()
+}
+
+/// `k1_hours` onwards.
+pub(super) fn k_hours(values: &[f64]) -> &[f64] {
+    match values {
+        [_n, k_hours @ ..] => k_hours,
+        [] => &[],
+    }
+}
+
 impl Family for UnequalCascade {
     fn name(&self) -> &'static str {
         "cascade"
@@ -25,15 +41,11 @@ impl Family for UnequalCascade {
     }
 
     fn parameters(&self, order: usize, scales: &Scales) -> Vec<Parameter> {
-        let times = (1..=order).map(|i| Parameter::storage_time(format!("k{i}_hours"), scales));
-        [Parameter::whole_order(MOST_SEARCHED)]
-            .into_iter()
-            .chain(times)
-            .collect()
+        unequal_reservoirs(order, MOST_SEARCHED, scales)
     }
 
     fn storage_hours(&self, branch: &Branch) -> f64 {
-        branch.values[1..].iter().sum()
+        k_hours(&branch.values).iter().sum()
     }
 
     fn engine(
@@ -42,11 +54,11 @@ impl Family for UnequalCascade {
         setup: &Setup,
         lag_steps: f64,
     ) -> Result<Box<dyn Engine>, Error> {
-        engines::linear(&Cascade::new(&branch.values[1..])?, setup, lag_steps)
+        engines::linear(&Cascade::new(k_hours(&branch.values))?, setup, lag_steps)
     }
 
     fn cascade(&self, values: &[f64]) -> Option<Cascade> {
-        Cascade::new(&values[1..]).ok()
+        Cascade::new(k_hours(values)).ok()
     }
 
     fn interchangeable(&self, order: usize) -> Range<usize> {

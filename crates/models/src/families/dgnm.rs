@@ -2,6 +2,7 @@
 
 use reachcast_statespace::Cascade;
 
+use super::dlcm::EqualReservoirs;
 use super::gnm::GnmFamily;
 use crate::engines::Engine;
 use crate::engines::recursion::{MOST_SEARCHED, Recursion};
@@ -14,7 +15,7 @@ pub(crate) struct Dgnm;
 
 fn weights(values: &[f64], setup: &Setup) -> Result<DgnmWeights, Error> {
     DgnmWeights::new(
-        &Cascade::uniform(values[0], values[1])?,
+        &EqualReservoirs::of(values).cascade()?,
         setup.step_hours,
         setup.sampling,
     )
@@ -29,10 +30,11 @@ impl Family for Dgnm {
         "A recursion on the last n outflows, from equal reservoirs"
     }
 
-    fn parameters(&self, order: usize, scales: &Scales) -> Vec<Parameter> {
-        let mut parameters = GnmFamily.parameters(order, scales);
-        parameters[0].search.1 = MOST_SEARCHED;
-        parameters
+    fn parameters(&self, _: usize, scales: &Scales) -> Vec<Parameter> {
+        vec![
+            Parameter::whole_order(MOST_SEARCHED),
+            Parameter::storage_time("k_hours", scales),
+        ]
     }
 
     fn storage_hours(&self, branch: &Branch) -> f64 {

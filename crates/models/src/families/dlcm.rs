@@ -6,9 +6,30 @@ use crate::Error;
 use crate::engines::{self, Engine};
 use crate::family::{Family, Setup};
 use crate::model::Branch;
-use crate::parameter::{Limits, Parameter, Role, Scales};
+use crate::parameter::{Limits, Parameter, Role, Scales, unpack};
 
 pub(crate) struct Dlcm;
+
+/// The first two parameters of every model of equal reservoirs.
+pub(super) struct EqualReservoirs {
+    pub(super) n: f64,
+    pub(super) k_hours: f64,
+}
+
+impl EqualReservoirs {
+    pub(super) fn of(values: &[f64]) -> Self {
+        let [n, k_hours] = unpack(values);
+        Self { n, k_hours }
+    }
+
+    pub(super) fn storage_hours(&self) -> f64 {
+        self.n * self.k_hours
+    }
+
+    pub(super) fn cascade(&self) -> Result<Cascade, Error> {
+        Ok(Cascade::uniform(self.n, self.k_hours)?)
+    }
+}
 
 impl Family for Dlcm {
     fn name(&self) -> &'static str {
@@ -28,7 +49,7 @@ impl Family for Dlcm {
     }
 
     fn storage_hours(&self, branch: &Branch) -> f64 {
-        branch.values[0] * branch.values[1]
+        EqualReservoirs::of(&branch.values).storage_hours()
     }
 
     fn engine(
@@ -38,13 +59,13 @@ impl Family for Dlcm {
         lag_steps: f64,
     ) -> Result<Box<dyn Engine>, Error> {
         engines::linear(
-            &Cascade::uniform(branch.values[0], branch.values[1])?,
+            &EqualReservoirs::of(&branch.values).cascade()?,
             setup,
             lag_steps,
         )
     }
 
     fn cascade(&self, values: &[f64]) -> Option<Cascade> {
-        Cascade::uniform(values[0], values[1]).ok()
+        EqualReservoirs::of(values).cascade().ok()
     }
 }

@@ -6,14 +6,15 @@ use crate::Error;
 use crate::engines::{self, Engine};
 use crate::family::{Family, Setup};
 use crate::model::Branch;
-use crate::parameter::{Parameter, Scales};
+use crate::parameter::{Parameter, Scales, unpack};
 
 pub(crate) struct DlcmFreeLast;
 
 fn storage_times(values: &[f64]) -> Vec<f64> {
-    let mut k_hours = vec![values[1]; values[0] as usize - 1];
-    k_hours.push(values[2]);
-    k_hours
+    let [n, k_hours, k_last_hours] = unpack(values);
+    let mut times = vec![k_hours; n as usize - 1];
+    times.push(k_last_hours);
+    times
 }
 
 impl Family for DlcmFreeLast {

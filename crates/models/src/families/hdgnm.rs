@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use reachcast_statespace::Cascade;
 
-use super::cascade::UnequalCascade;
+use super::cascade::{UnequalCascade, k_hours, unequal_reservoirs};
 use crate::engines::Engine;
 use crate::engines::recursion::{MOST_SEARCHED, Recursion};
 use crate::family::{Family, Review, Setup};
@@ -16,7 +16,7 @@ pub(crate) struct Hdgnm;
 
 fn weights(values: &[f64], setup: &Setup) -> Result<DgnmWeights, Error> {
     DgnmWeights::new(
-        &Cascade::new(&values[1..])?,
+        &Cascade::new(k_hours(values))?,
         setup.step_hours,
         setup.sampling,
     )
@@ -32,9 +32,7 @@ impl Family for Hdgnm {
     }
 
     fn parameters(&self, order: usize, scales: &Scales) -> Vec<Parameter> {
-        let mut parameters = UnequalCascade.parameters(order, scales);
-        parameters[0].search.1 = MOST_SEARCHED;
-        parameters
+        unequal_reservoirs(order, MOST_SEARCHED, scales)
     }
 
     fn storage_hours(&self, branch: &Branch) -> f64 {

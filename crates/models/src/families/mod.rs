@@ -8,8 +8,10 @@ pub(crate) mod gnm;
 pub(crate) mod hdgnm;
 pub(crate) mod muskingum;
 pub(crate) mod nash;
+pub(crate) mod open_channel;
 pub(crate) mod power_cascade;
 pub(crate) mod quadratic_cascade;
+pub(crate) mod reservoir;
 pub(crate) mod volterra;
 pub(crate) mod volterra_expansion;
 pub(crate) mod volterra_ordinates;
@@ -29,4 +31,6 @@ pub(crate) static FAMILIES: &[&dyn crate::family::Family] = &[
     &volterra_expansion::VolterraExpansion,
     &power_cascade::PowerCascade,
     &muskingum::Muskingum,
+    &open_channel::OpenChannel,
+    &reservoir::Reservoir,
 ];

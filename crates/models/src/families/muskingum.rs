@@ -6,13 +6,26 @@ use crate::Error;
 use crate::engines::Engine;
 use crate::family::{Family, Review, Setup};
 use crate::model::Branch;
-use crate::parameter::{Limits, Parameter, Role, Scales};
+use crate::parameter::{Limits, Parameter, Role, Scales, unpack};
 
 pub(crate) struct Muskingum;
 
+struct Values {
+    k_hours: f64,
+    x: f64,
+}
+
+impl Values {
+    fn of(values: &[f64]) -> Self {
+        let [k_hours, x] = unpack(values);
+        Self { k_hours, x }
+    }
+}
+
 /// The weights of the later inflow, the earlier inflow and the earlier outflow.
 fn coefficients(values: &[f64], setup: &Setup) -> [f64; 3] {
-    let (k, x) = (values[0] / setup.step_hours, values[1]);
+    let Values { k_hours, x } = Values::of(values);
+    let k = k_hours / setup.step_hours;
     let [later, earlier, outflow] =
         [0.5 - k * x, 0.5 + k * x, k * (1.0 - x) - 0.5].map(|c| c / (k * (1.0 - x) + 0.5));
     match setup.sampling {
@@ -41,7 +54,7 @@ impl Family for Muskingum {
     }
 
     fn storage_hours(&self, branch: &Branch) -> f64 {
-        branch.values[0]
+        Values::of(&branch.values).k_hours
     }
 
     fn engine(
@@ -66,11 +79,12 @@ impl Family for Muskingum {
     }
 
     fn review(&self, branch: &Branch, setup: &Setup, _: &[f64]) -> Review {
-        let (k, x, step) = (branch.values[0], branch.values[1], setup.step_hours);
+        let Values { k_hours, x } = Values::of(&branch.values);
+        let step = setup.step_hours;
         let weights = coefficients(&branch.values, setup);
         let warning = weights.iter().any(|&weight| weight < -1e-12).then(|| {
             format!(
-                "Muskingum with K = {k:.4} h and X = {x:.4} at a step of {step:.4} h breaks 2KX <= step <= 2K(1-X): \
+                "Muskingum with K = {k_hours:.4} h and X = {x:.4} at a step of {step:.4} h breaks 2KX <= step <= 2K(1-X): \
                  the outflow can dip, oscillate or turn negative, and is not clipped; dlcm has no such limit"
             )
         });

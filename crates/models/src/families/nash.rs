@@ -3,6 +3,7 @@
 use reachcast_kernels::GammaCascade;
 use reachcast_statespace::Sampling;
 
+use super::dlcm::EqualReservoirs;
 use crate::Error;
 use crate::engines::Engine;
 use crate::engines::convolution::Convolution;
@@ -35,7 +36,7 @@ impl Family for Nash {
     }
 
     fn storage_hours(&self, branch: &Branch) -> f64 {
-        branch.values[0] * branch.values[1]
+        EqualReservoirs::of(&branch.values).storage_hours()
     }
 
     fn engine(
@@ -44,7 +45,8 @@ impl Family for Nash {
         setup: &Setup,
         lag_steps: f64,
     ) -> Result<Box<dyn Engine>, Error> {
-        let (n, k_steps) = (branch.values[0], branch.values[1] / setup.step_hours);
+        let EqualReservoirs { n, k_hours } = EqualReservoirs::of(&branch.values);
+        let k_steps = k_hours / setup.step_hours;
         if (n + 9.0 * n.sqrt() + 40.0) * k_steps > MOST_WEIGHTS as f64 {
             return Err(Error::TooSlow {
                 limit: MOST_WEIGHTS,

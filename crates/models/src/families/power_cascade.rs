@@ -6,7 +6,7 @@ use crate::engines::Engine;
 use crate::engines::nonlinear::{Law, NonlinearCascade};
 use crate::family::{Family, Precision, Setup};
 use crate::model::Branch;
-use crate::parameter::{Limits, Parameter, Role, Scales};
+use crate::parameter::{Limits, Parameter, Role, Scales, unpack};
 
 pub(crate) struct PowerCascade;
 
@@ -43,15 +43,15 @@ impl Family for PowerCascade {
         setup: &Setup,
         lag_steps: f64,
     ) -> Result<Box<dyn Engine>, Error> {
-        let [n, k_hours, m, reference_flow] = [0, 1, 2, 3].map(|i| branch.values[i]);
-        if m == 1.0 && setup.precision == Precision::Final {
+        let [n, k_hours, exponent, reference_flow] = unpack(&branch.values);
+        if exponent == 1.0 && setup.precision == Precision::Final {
             return Dlcm.engine(branch, setup, lag_steps);
         }
         Ok(Box::new(NonlinearCascade {
             // A reservoir that empties in 1e-12 steps might as well be quicker, and would overflow.
             law: Law::Power {
                 k: (k_hours / setup.step_hours).max(1e-12),
-                m,
+                m: exponent,
             },
             n: n as usize,
             base_flow: 0.0,

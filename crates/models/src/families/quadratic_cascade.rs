@@ -1,6 +1,6 @@
 //! Reservoirs that release `a·S + b·S²` (Napiórkowski 1986, eq 35), integrated in full.
 
-use super::volterra::{SECONDS_PER_HOUR, Volterra};
+use super::volterra::{QuadraticReservoirs, SECONDS_PER_HOUR, Volterra};
 use crate::Error;
 use crate::engines::Engine;
 use crate::engines::nonlinear::{Law, NonlinearCascade};
@@ -33,7 +33,12 @@ impl Family for QuadraticCascade {
         setup: &Setup,
         lag_steps: f64,
     ) -> Result<Box<dyn Engine>, Error> {
-        let [n, a_per_s, b_per_s_m3, base_flow] = [0, 1, 2, 3].map(|i| branch.values[i]);
+        let QuadraticReservoirs {
+            n,
+            a_per_s,
+            b_per_s_m3,
+            base_flow,
+        } = QuadraticReservoirs::of(&branch.values);
         if b_per_s_m3 == 0.0 && setup.precision == Precision::Final {
             return Volterra.engine(branch, setup, lag_steps);
         }
@@ -43,7 +48,7 @@ impl Family for QuadraticCascade {
                 a: a_per_s * step_seconds,
                 b: b_per_s_m3 * step_seconds * step_seconds,
             },
-            n: n as usize,
+            n,
             base_flow,
             unit: 1.0,
             smallest_flow: 0.01 * base_flow.abs() + 1e-9,

@@ -13,11 +13,31 @@ use crate::Error;
 use crate::engines::Engine;
 use crate::family::{Family, Review, Setup};
 use crate::model::Branch;
-use crate::parameter::{Limits, Parameter, Role, Scales};
+use crate::parameter::{Limits, Parameter, Role, Scales, unpack};
 
 pub(super) const SECONDS_PER_HOUR: f64 = 3600.0;
 
 pub(crate) struct Volterra;
+
+/// `n` reservoirs that release `a·S + b·S²` above a steady flow.
+pub(super) struct QuadraticReservoirs {
+    pub(super) n: usize,
+    pub(super) a_per_s: f64,
+    pub(super) b_per_s_m3: f64,
+    pub(super) base_flow: f64,
+}
+
+impl QuadraticReservoirs {
+    pub(super) fn of(values: &[f64]) -> Self {
+        let [n, a_per_s, b_per_s_m3, base_flow] = unpack(values);
+        Self {
+            n: n as usize,
+            a_per_s,
+            b_per_s_m3,
+            base_flow,
+        }
+    }
+}
 
 impl Family for Volterra {
     fn name(&self) -> &'static str {
@@ -53,7 +73,8 @@ impl Family for Volterra {
     }
 
     fn storage_hours(&self, branch: &Branch) -> f64 {
-        branch.values[0] / (branch.values[1] * SECONDS_PER_HOUR)
+        let QuadraticReservoirs { n, a_per_s, .. } = QuadraticReservoirs::of(&branch.values);
+        n as f64 / (a_per_s * SECONDS_PER_HOUR)
     }
 
     fn engine(
@@ -62,9 +83,14 @@ impl Family for Volterra {
         setup: &Setup,
         lag_steps: f64,
     ) -> Result<Box<dyn Engine>, Error> {
-        let [n, a_per_s, b_per_s_m3, base_flow] = [0, 1, 2, 3].map(|i| branch.values[i]);
+        let QuadraticReservoirs {
+            n,
+            a_per_s,
+            b_per_s_m3,
+            base_flow,
+        } = QuadraticReservoirs::of(&branch.values);
         let rate = a_per_s * SECONDS_PER_HOUR * setup.step_hours;
-        let part = |share: f64| Part::new(n as usize, rate, share);
+        let part = |share: f64| Part::new(n, rate, share);
         Ok(Box::new(TwoTerms {
             step: part(1.0)?,
             reading: (lag_steps > 0.0)
@@ -77,7 +103,7 @@ impl Family for Volterra {
     }
 
     fn starting_flow(&self, values: &[f64]) -> Option<f64> {
-        Some(values[3])
+        Some(QuadraticReservoirs::of(values).base_flow)
     }
 
     fn is_linear(&self) -> bool {
@@ -85,7 +111,12 @@ impl Family for Volterra {
     }
 
     fn review(&self, branch: &Branch, _: &Setup, inflow: &[f64]) -> Review {
-        let [a, b, base_flow] = [1, 2, 3].map(|i| branch.values[i]);
+        let QuadraticReservoirs {
+            a_per_s: a,
+            b_per_s_m3: b,
+            base_flow,
+            ..
+        } = QuadraticReservoirs::of(&branch.values);
         let largest = inflow
             .iter()
             .fold(0.0, |most, flow| (flow - base_flow).abs().max(most));

@@ -67,7 +67,7 @@ impl<T: Tabulated> Family for T {
         false
     }
 
-    fn check_kernels(&self, branch: &Branch) -> Result<(), Error> {
+    fn check(&self, branch: &Branch) -> Result<(), Error> {
         Kernels::of(branch).map(drop)
     }
 

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use reachcast_models::plumbing::Setup;
-use reachcast_models::{Initial, Kind, Model, Router, Sampling, State};
+use reachcast_models::{Initial, Kind, Model, Router, Sampling, State, StorageTable};
 use reachcast_statespace::simd::available_levels;
 
 use crate::{assert_close, floods, hourly, seeded};
@@ -23,6 +23,13 @@ fn models() -> impl Strategy<Value = Model> {
         .prop_map(|(kind, n, k, shape, lag)| {
             // The recursions are stable only when the step is not much shorter than K.
             let k = if kind.runs_one_step() { k / 9.0 } else { k };
+            if kind.needs_table() {
+                let hours = [0.0, 10.0, 40.0, 150.0 + 200.0 * shape, 500.0];
+                let storage_m3 = hours.iter().map(|hours| 3600.0 * k * hours).collect();
+                let table = StorageTable::new(storage_m3, vec![0.0, 0.0, 70.0, 120.0, 600.0]);
+                let given = [("n", n as f64), ("lag_hours", lag)];
+                return Model::reservoir(&table.unwrap(), &given).unwrap();
+            }
             let a = 1.0 / (3600.0 * k);
             let names = kind.parameter_names(n);
             let value = |(place, name): (usize, &String)| match name.as_str() {
@@ -30,6 +37,11 @@ fn models() -> impl Strategy<Value = Model> {
                 "n" => n as f64,
                 "x" => 0.5 * shape,
                 "exponent" => 0.3 + 2.2 * shape,
+                "length_m" => 3000.0 * k,
+                "slope" => 1e-4 * n as f64,
+                "width_m" => 40.0,
+                "manning" => 0.02 + 0.04 * shape,
+                "side_slope" => 3.0 * shape,
                 "a_per_s" => a,
                 "b_per_s_m3" => shape * a * a / 2000.0,
                 "base_flow" | "reference_flow" => BASE,

@@ -1,9 +1,11 @@
 //! The models against closed forms, reference values, finer integrations and conservation laws.
 
+mod channel;
 mod laws;
 mod nonlinear;
 mod papers;
 mod refusals;
+mod reservoir;
 mod textbook;
 
 use reachcast_models::{Model, Router, Sampling};

@@ -1,6 +1,6 @@
 //! Bad input gets an error that can be matched on.
 
-use reachcast_models::{Error, Initial, Kind, Model, Sampling};
+use reachcast_models::{Error, Initial, Kind, Model, Sampling, StorageTable};
 
 use crate::hourly;
 
@@ -54,6 +54,10 @@ fn every_model_names_a_missing_inflow_and_survives_extreme_parameters() {
     for kind in Kind::all().filter(|kind| !kind.is_tabulated()) {
         let names = kind.parameter_names(2);
         let model = |time: f64| {
+            if kind.needs_table() {
+                let table = StorageTable::new(vec![0.0, 3600.0 * time], vec![0.0, 1.0])?;
+                return Model::reservoir(&table, &[("n", 2.0)]);
+            }
             let value = |name: &str| match name {
                 "n" => 2.0,
                 "x" | "exponent" => 0.4,

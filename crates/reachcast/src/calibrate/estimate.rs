@@ -244,9 +244,9 @@ impl Recipe {
 
 /// A parameter that the model refuses came from the user's options, not from the data.
 pub(super) fn blame_settings(cause: fitting::Error) -> Error {
-    use reachcast_models::Error::{UnknownParameter, Value};
+    use reachcast_models::Error::{MissingParameter, UnknownParameter, Value};
     match cause {
-        fitting::Error::Model(UnknownParameter { .. } | Value { .. })
+        fitting::Error::Model(MissingParameter { .. } | UnknownParameter { .. } | Value { .. })
         | fitting::Error::Range { .. } => Error::usage("set", cause),
         fitting::Error::Search(fitting::optimise::Error::TooManyDimensions { .. }) => {
             Error::usage("method", cause)

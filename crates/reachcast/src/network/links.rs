@@ -248,7 +248,7 @@ impl Links {
 pub(super) fn likely_kinds(first: Option<Kind>) -> Vec<Kind> {
     first
         .into_iter()
-        .chain(Kind::all())
+        .chain(Kind::all().filter(|kind| !kind.is_surveyed()))
         .filter(|kind| !kind.is_tabulated())
         .collect()
 }

@@ -2,7 +2,7 @@
 
 use crate::error::expect_length;
 use crate::model::Branch;
-use crate::parameter::{Limits, Parameter};
+use crate::parameter::{Limits, Parameter, unpack};
 use crate::{Error, Kind, Model};
 
 /// The second kernel sees departures up to this many times the largest that it was fitted to.
@@ -144,11 +144,17 @@ impl Kernels {
     }
 
     pub(super) fn of(branch: &Branch) -> Result<Self, Error> {
-        let [memory, step, base, departure] = [0, 1, 2, 3].map(|i| branch.values[i]);
-        let (lags, found) = (memory as usize + 1, branch.kernels.len());
+        let [memory_steps, step_hours, base_flow, fitted_departure] = unpack(&branch.values);
+        let (lags, found) = (memory_steps as usize + 1, branch.kernels.len());
         expect_length("ordinates of the first kernel", lags, found.min(lags))?;
         let (first, second) = branch.kernels.split_at(lags);
-        Self::new(step, base, departure, first.to_vec(), second.to_vec())
+        Self::new(
+            step_hours,
+            base_flow,
+            fitted_departure,
+            first.to_vec(),
+            second.to_vec(),
+        )
     }
 
     /// The departure of an `inflow` from the base flow, as the second kernel sees it.
