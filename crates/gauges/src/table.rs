@@ -148,7 +148,9 @@ impl Column {
         self.with_values(self.values[range.start.min(end)..end].to_vec())
     }
 
-    pub(crate) fn with_values(&self, values: Vec<f64>) -> Self {
+    /// The same column with other numbers.
+    #[doc(hidden)]
+    pub fn with_values(&self, values: Vec<f64>) -> Self {
         Self {
             values: Arc::new(values),
             ..self.clone()
@@ -209,6 +211,12 @@ impl Table {
     /// The columns, from left to right.
     pub fn columns(&self) -> &[Column] {
         &self.columns
+    }
+
+    /// The columns, each of which must keep its length.
+    #[doc(hidden)]
+    pub fn columns_mut(&mut self) -> &mut [Column] {
+        &mut self.columns
     }
 
     /// The first column of exactly this name.

@@ -34,6 +34,8 @@ class Reading(TypedDict, total=False):
     unit: str | None
     missing: str | Numbers | Iterable[str] | None
     step: Duration | None
+    #: `"COLUMN=FROM..TO"`, several of them, or a dict of `(from, to)` by column.
+    ignore: str | Iterable[str] | Mapping[str, Time | tuple[Time, Time]] | None
 
 
 class Common(Reading, total=False):
@@ -174,7 +176,12 @@ def _option(name: str, value: Any) -> Any:
         ]
     if name in ("quantiles", "threshold", "threshold_stage"):
         return [plain(name, one) for one in listed(value)]
-    if name in ("missing", "keep"):
+    if name == "ignore" and isinstance(value, Mapping):
+        return [
+            f"{key}=" + "..".join(str(plain(name, end)) for end in listed(ends))
+            for key, ends in value.items()
+        ]
+    if name in ("missing", "keep", "ignore"):
         return [str(plain(name, one)) for one in listed(value)]
     if name == "step_hours" and isinstance(value, datetime.timedelta | np.timedelta64):
         return float(plain(name, value)[:-1]) / 3600

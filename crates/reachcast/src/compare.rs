@@ -19,6 +19,7 @@ use crate::calibrate::{
 };
 use crate::data::Reach;
 use crate::text::four_digits;
+use crate::warning::{Concern, Warning, texts};
 use crate::{Error, ErrorKind, Mode, Setting, Watch};
 
 /// Which models to compare, and how to fit them.
@@ -182,11 +183,9 @@ fn rank(floods: &Floods, recipes: &[Recipe], watch: Watch) -> Result<Comparison,
         };
         match outcome {
             Ok(fit) if fit.validation.is_none() && floods.validation().is_some() => {
-                let reason = fit
-                    .warnings
-                    .iter()
-                    .find(|warning| warning.contains("no validation"));
-                fail(reason.cloned().unwrap_or_default());
+                let mut cautions = fit.cautions.iter();
+                let reason = cautions.find(|it| it.concern() == Concern::Validation);
+                fail(reason.map(Warning::to_string).unwrap_or_default());
             }
             Ok(fit) => models.push(fit),
             Err(cause) if cause.kind() == ErrorKind::Cancelled => return Err(cause),
@@ -207,17 +206,7 @@ fn rank(floods: &Floods, recipes: &[Recipe], watch: Watch) -> Result<Comparison,
             .unwrap_or(std::cmp::Ordering::Equal)
     });
 
-    let mut warnings = models[0].warnings.clone();
-    warnings.retain(|warning| {
-        floods.all.iter().any(|flood| {
-            flood
-                .reach
-                .warnings()
-                .iter()
-                .chain(&flood.filled.warnings)
-                .any(|own| warning.ends_with(own))
-        })
-    });
+    let mut warnings = texts(models[0].cautions.iter().filter(|it| it.is_about_data()));
     let mut free_runs = models.iter().filter(|fit| fit.mode == Mode::FreeRun);
     let recommended = if floods.validation().is_some() {
         free_runs.next()

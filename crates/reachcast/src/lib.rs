@@ -2,6 +2,7 @@
 
 pub mod calibrate;
 pub mod compare;
+#[allow(dead_code, unused_imports)]
 pub mod data;
 mod error;
 #[doc(hidden)]
@@ -18,6 +19,7 @@ mod simulate;
 pub mod storms;
 #[doc(hidden)]
 pub mod text;
+mod warning;
 
 pub use error::{Error, ErrorKind};
 pub use forecast::{hindcast, invert};

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use reachcast_gauges::{Axis, Column, GaugeFile, Series, Span, Table};
+use reachcast_gauges::{Axis, Column, GaugeFile, Quantity, Series, Span, Table};
 use reachcast_metrics::Scores;
 use serde::Serialize;
 
 use crate::Error;
-use crate::data::{Files, ReadOptions};
+use crate::data::{Chosen, Files, Needs, ReadOptions, Role, combine};
+use crate::warning::texts;
 
 /// Which two series to compare.
 #[derive(Clone, Debug, Default)]
@@ -18,7 +19,7 @@ pub struct Options {
     /// Table with a time column and both series; - is standard input
     #[cfg_attr(feature = "frontends", arg(value_name = "DATA"))]
     pub data: Option<PathBuf>,
-    /// The observations: a column of DATA, or `FILE[:COLUMN]` (default: observed, or outflow)
+    /// The observations: a column of DATA, or `FILE[:COLUMN]` (default: observed, outflow or level)
     #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
     pub observed: Option<String>,
     /// The simulation: a column of DATA, or `FILE[:COLUMN]` (default: simulated, or routed)
@@ -57,49 +58,56 @@ pub struct Score {
 /// # Errors
 /// [`Error::Usage`] if one is not named, [`Error::Gauges`] for a faulty file, or as [`compare`].
 pub fn run(options: &Options) -> Result<Score, Error> {
-    let mut settings = options.read.settings()?;
     // A single pair has the same scores at any step.
-    settings.fallback_step = Some(Span::from_hours(1.0)?);
+    let needs = Needs::routing().fallback_step(Some(Span::from_hours(1.0)?));
+    let settings = needs.settings(&options.read)?;
     let mut files = Files::new(&settings);
-    let data = options
-        .data
-        .as_ref()
-        .map(|path| files.open(path))
-        .transpose()?;
-    let mut find = |text: &Option<String>, option, usual| match text {
-        Some(text) => Ok(files.select(text, data.as_ref())?.series.flow()?),
-        None => by_default(data.as_ref(), option, usual),
+    let data = options.data.as_ref().map(|path| files.open(path));
+    let data = data.transpose()?;
+    let mut find = |text: &Option<String>, option, usual: &[&str], quantity| {
+        let parts = match text {
+            Some(text) => files.select(text, data.as_ref(), quantity)?.into_parts(),
+            None => vec![by_default(data.as_ref(), option, usual)?],
+        };
+        Ok::<_, Error>(Chosen::of_parts(Role::Target, option, parts).headed(option))
     };
-    let observed = find(&options.observed, "observed", "outflow")?;
-    let simulated = find(&options.simulated, "simulated", "routed")?;
-    let record = match observed.file() == simulated.file() {
-        true => observed.file().to_owned(),
-        false => format!("{} and {}", observed.file(), simulated.file()),
-    };
-    // Times are written as the last series writes them.
-    let table = reachcast_gauges::join(&[simulated, observed], &settings)?;
-    let [simulated, observed] = [0, 1].map(|at| &table.columns()[at]);
-    let mut score = compare(
-        &record,
-        table.axis(),
-        observed,
-        simulated,
-        options.warm_up.unwrap_or_default(),
+    let observed = find(
+        &options.observed,
+        "observed",
+        &["outflow", "level"],
+        Quantity::Flow,
     )?;
-    score.warnings.splice(..0, table.warnings().iter().cloned());
+    let simulated = find(
+        &options.simulated,
+        "simulated",
+        &["routed"],
+        observed.quantity(),
+    )?;
+    let record = match [&observed, &simulated].map(Chosen::file) {
+        [one, other] if one == other => one.to_owned(),
+        [one, other] => format!("{one} and {other}"),
+    };
+    let is_level = [&observed, &simulated]
+        .iter()
+        .any(|one| one.quantity() == Quantity::Level);
+    // Times are written as the last series writes them.
+    let pair = [simulated, observed].map(|one| if is_level { one.expecting_level() } else { one });
+    let combined = combine(&pair, &options.read, &needs)?;
+    let [simulated, observed] = [0, 1].map(|at| combined.gauges[at].original());
+    let warm_up = options.warm_up.unwrap_or_default();
+    let mut score = compare(&record, &combined.axis, observed, simulated, warm_up)?;
+    score.warnings.extend(texts(combined.warnings));
     Ok(score)
 }
 
 fn by_default(
     data: Option<&GaugeFile>,
     option: &'static str,
-    usual: &str,
+    usual: &[&str],
 ) -> Result<Series, Error> {
-    let mut found = data
-        .into_iter()
-        .flat_map(|data| [data.find(option), data.find(usual)]);
-    match found.find_map(Result::transpose) {
-        Some(series) => Ok(series?.flow()?),
+    let mut names = [option].into_iter().chain(usual.iter().copied());
+    match names.find_map(|name| data?.find(name).transpose()) {
+        Some(series) => Ok(series?.clone()),
         None => Err(Error::usage(option, "name a column of DATA, or a file")),
     }
 }
@@ -107,7 +115,7 @@ fn by_default(
 /// Scores two columns on one axis, in the unit of `observed`. `record` is for messages.
 ///
 /// # Errors
-/// [`Error::Data`] if no time after the warm-up has both values, and [`Error::Gauges`] if a column
+/// [`Error::Data`] if they are of different quantities or no time after the warm-up has both values, and [`Error::Gauges`] if a column
 /// is not as long as the axis.
 ///
 /// # Examples
@@ -128,10 +136,17 @@ pub fn compare(
     simulated: &Column,
     warm_up: Span,
 ) -> Result<Score, Error> {
-    let unit = observed.unit().unwrap_or_default();
+    // A column that states no quantity is a flow in m³/s.
+    let [observed, simulated] =
+        [observed, simulated].map(|it| it.in_unit(it.unit().unwrap_or_default()));
+    let (quantity, other) = (observed.quantity(), simulated.quantity());
+    let Some(unit) = observed.measured_in().filter(|_| quantity == other) else {
+        let reason = format!("a simulated {other} cannot be scored against an observed {quantity}");
+        return Err(Error::data(record, reason));
+    };
     let mut whole = Table::new(axis.clone());
-    whole.push(observed.in_unit(unit).renamed("observed"))?;
-    whole.push(simulated.in_unit(unit).renamed("simulated"))?;
+    whole.push(observed.renamed("observed"))?;
+    whole.push(simulated.converted(unit).renamed("simulated"))?;
     let skipped =
         (warm_up.microseconds() as u64).div_ceil(axis.step().microseconds() as u64) as usize;
     let series = if skipped == 0 {
@@ -156,6 +171,9 @@ pub fn compare(
         return Err(Error::data(record, reason));
     };
     let scores = Scores::new(observed, simulated, axis.step_hours())?;
+    let datum = (quantity == Quantity::Level).then(|| {
+        "these are levels, so KGE, the bias and the peak error depend on the gauge's zero; RMSE and NSE do not".to_owned()
+    });
     let unsimulated = scores.first_not_simulated.map(|index| match scores.not_simulated {
         1 => format!("{} is observed but not simulated, and is in no score", label(index)),
         count => format!("{count} times are observed but not simulated, and are in no score; the first is {}", label(index)),
@@ -168,7 +186,11 @@ pub fn compare(
         unit: unit.name().to_owned(),
         first_time: label(first),
         last_time: label(shared.next_back().unwrap_or(first)),
-        warnings: unsimulated.into_iter().chain(undefined).collect(),
+        warnings: unsimulated
+            .into_iter()
+            .chain(undefined)
+            .chain(datum)
+            .collect(),
         scores,
         series,
     })

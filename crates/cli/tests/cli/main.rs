@@ -4,6 +4,7 @@ mod compatibility;
 mod docs;
 mod files;
 mod forecast;
+mod inputs;
 mod network;
 mod release;
 mod reports;

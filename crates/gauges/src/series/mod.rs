@@ -1,5 +1,6 @@
 //! One column of a file, on the file's own times.
 
+mod context;
 mod meaning;
 mod rows;
 mod taken;

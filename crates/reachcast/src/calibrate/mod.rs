@@ -31,9 +31,10 @@ pub use reachcast_metrics::Scores;
 
 pub(crate) use self::estimate::Recipe;
 pub(crate) use self::floods::Floods;
-use crate::data::Reach;
+use crate::data::{Reach, Role};
 use crate::forecast::fit_forecaster;
-use crate::{Error, ModelChoice, Watch};
+use crate::warning::Warning;
+use crate::{Error, ModelChoice, ModelFile, Watch};
 
 /// Fits one model to `reaches`, which are separate floods or periods of one reach.
 ///
@@ -98,6 +99,30 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibra
         )?;
     }
     Ok(fitted)
+}
+
+/// The model of a forecaster: a free run from the reach's inflows to its outflow. The warnings are
+/// those of the fit; the reach's own, and gaps at its end, are the forecast's to speak of.
+pub(crate) fn for_forecast(
+    reach: &Reach,
+    model: Option<&str>,
+    fit: &FitOptions,
+    watch: Watch,
+) -> Result<(ModelFile, Vec<Warning>), Error> {
+    reach.required_outflow()?;
+    let flows = reach
+        .gauges()
+        .filter(|it| matches!(it.role(), Role::Inflow | Role::Target));
+    let flows = flows.map(|it| it.with_si(reachcast_forecast::despiked(it.si())));
+    let flows = Reach::of(reach.name(), reach.axis().clone(), flows.collect())?;
+    let read = |flow: &crate::data::Flow| flow.m3s().iter().rposition(|value| !value.is_nan());
+    let last = flows.inflows().iter().filter_map(read).min();
+    let flows = flows.slice(0..last.map_or(usize::MAX, |last| last + 1));
+    let mut asked = Options::default();
+    (asked.model, asked.fit) = (model.map(str::to_owned), fit.clone());
+    (asked.fit.validate_from, asked.fit.run.free_run) = (None, true);
+    let found = run(&[flows], &asked, watch)?;
+    Ok((found.file, found.cautions))
 }
 
 pub(crate) fn fit_and_score(

@@ -14,6 +14,7 @@ use crate::data::Reach;
 use crate::simulate::simulate;
 use crate::storms::KernelFit;
 use crate::text::four_digits;
+use crate::warning::{Concern, Warning, texts};
 use crate::{Error, Mode, ModelFile};
 
 /// The most floods that are listed for each period of a record.
@@ -68,6 +69,9 @@ pub struct Calibrated {
     pub seed: u64,
     /// What to know before using the model.
     pub warnings: Vec<String>,
+    /// The warnings of the fit itself, with their kinds.
+    #[serde(skip)]
+    pub(crate) cautions: Vec<Warning>,
     /// The model, to be saved or run.
     #[serde(skip)]
     pub file: ModelFile,
@@ -154,27 +158,28 @@ impl Calibrated {
         let (mut warnings, mut runs) = (Vec::new(), Vec::new());
         for flood in &floods.all {
             let run = simulate(&file, flood.reach, &flood.filled)?;
-            warnings.extend(flood.reach.warnings().iter().cloned());
+            warnings.extend_from_slice(flood.reach.cautions());
+            let gaps = flood.filled.warnings.iter();
+            warnings
+                .extend(gaps.map(|text| Warning::new(Concern::Gap, "", floods.about(flood, text))));
             warnings.extend(
-                flood
-                    .filled
-                    .warnings
+                run.warnings
                     .iter()
-                    .chain(&run.warnings)
-                    .map(|warning| floods.about(flood, warning)),
+                    .map(|text| floods.about(flood, text).into()),
             );
             runs.push(run);
         }
-        warnings.extend(found.warnings);
+        warnings.extend(found.warnings.into_iter().map(Warning::from));
+        let unvalidated = |text: String| Warning::new(Concern::Validation, "", text);
         let mut unseen = Vec::new();
         for (record, (flood, fit)) in floods.all.iter().zip(left_out).enumerate() {
             match fit.and_then(|(file, _)| simulate(&file, flood.reach, &flood.filled)) {
                 Ok(run) => unseen.push((record, run.routed)),
                 Err(Error::Cancelled) => return Err(Error::Cancelled),
-                Err(cause) => warnings.push(floods.about(
+                Err(cause) => warnings.push(unvalidated(floods.about(
                     flood,
                     &format!("there is no validation, as a fit to the other floods fails: {cause}"),
-                )),
+                ))),
             }
         }
 
@@ -205,16 +210,16 @@ impl Calibrated {
             scores => Some(scores?.scaled(per_m3s)),
         };
         if validation.is_none() && floods.validate_from.is_some() {
-            warnings.push(
+            warnings.push(unvalidated(
                 "there is no validation: gaps in the inflow leave nothing to score in that period"
                     .to_owned(),
-            );
+            ));
         }
         let mut peaks = peaks(&fitted, Period::Calibration, per_m3s)?;
         peaks.extend(self::peaks(&validating, Period::Validation, per_m3s)?);
-        warnings.extend(doubts(&calibration, validation.as_ref()));
-        warnings.extend(odd_volumes(floods));
-        warnings.extend(short_warm_up(&file, floods, recipe)?);
+        warnings.extend(doubts(&calibration, validation.as_ref()).map(Warning::from));
+        warnings.extend(odd_volumes(floods).map(|text| Warning::new(Concern::Gain, "", text)));
+        warnings.extend(short_warm_up(&file, floods, recipe)?.map(Warning::from));
 
         let travel_times = file.model.travel_times_hours();
         Ok(Self {
@@ -239,7 +244,8 @@ impl Calibrated {
             kernels: found.kernels,
             evaluations: found.evaluations,
             seed: recipe.seed(),
-            warnings,
+            warnings: texts(&warnings),
+            cautions: warnings,
             file,
             series: (floods.all.iter().zip(runs))
                 .map(|(flood, run)| Series {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use reachcast_gauges::{GaugeFile, Series, Settings, Table};
+use reachcast_gauges::{GaugeFile, Quantity, Series, Settings};
 
 use crate::Error;
 
@@ -12,30 +12,47 @@ use crate::Error;
 pub struct Selected {
     /// The `NAME`, if one was given.
     pub name: Option<String>,
-    /// The series, not yet taken as a flow.
+    /// The series, not yet taken as any quantity.
     pub series: Series,
+    /// More of the same record, from the files after a `+`.
+    pub updates: Vec<Series>,
     /// The name of its file without folder and extension, unless it is a column of the data.
     pub stem: Option<String>,
     /// The format of its file.
     pub format: String,
 }
 
-/// Finds a column of `data`, or else `[NAME=]FILE[:COLUMN]`. A file's one discharge column needs
-/// no naming.
-///
-/// # Errors
-/// [`Error::Gauges`] if there is no such column or file, or the file is faulty.
-pub fn select(
-    text: &str,
-    data: Option<&GaugeFile>,
-    settings: &Settings,
-) -> Result<Selected, Error> {
-    Files::new(settings).select(text, data)
+impl Selected {
+    pub fn into_parts(self) -> Vec<Series> {
+        [self.series].into_iter().chain(self.updates).collect()
+    }
+
+    /// The whole record as `quantity`.
+    pub fn taken_as(&self, quantity: Quantity) -> Result<Series, Error> {
+        merged([&self.series].into_iter().chain(&self.updates), quantity)
+    }
+}
+
+/// One record from its `parts`, of which there is at least one. The newer reading wins.
+pub(super) fn merged<'a>(
+    parts: impl IntoIterator<Item = &'a Series>,
+    quantity: Quantity,
+) -> Result<Series, Error> {
+    let taken = parts.into_iter().map(|part| part.taken_as(quantity));
+    let whole = taken.reduce(|whole, part| whole?.updated_with(&part?));
+    Ok(whole.ok_or_else(|| Error::data("the data", "a gauge has no file"))??)
+}
+
+/// `FILE[:COLUMN]`, where the file exists.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Location<'a> {
+    pub path: &'a Path,
+    pub column: Option<&'a str>,
 }
 
 /// Reads each file once, however many of its columns are named: a pipe cannot be read again.
 pub(crate) struct Files<'a> {
-    settings: &'a Settings,
+    pub settings: &'a Settings,
     read: HashMap<PathBuf, GaugeFile>,
 }
 
@@ -54,139 +71,143 @@ impl<'a> Files<'a> {
         Ok(file)
     }
 
+    /// The file at `path`, or those of `FILE+FILE`.
+    pub fn open_parts(&mut self, path: &Path) -> Result<Vec<GaugeFile>, Error> {
+        let parts = self.parts_of(path);
+        parts.into_iter().map(|path| self.open(path)).collect()
+    }
+
+    /// `path`, or the files that it joins with `+`.
+    pub fn parts_of<'p>(&self, path: &'p Path) -> Vec<&'p Path> {
+        let parts = path.to_str().and_then(|text| self.locate(text));
+        match parts.filter(|parts| parts.iter().all(|part| part.column.is_none())) {
+            Some(parts) => parts.iter().map(|part| part.path).collect(),
+            None => vec![path],
+        }
+    }
+
     /// Takes a file that was read elsewhere.
     pub fn keep(&mut self, path: &Path, file: GaugeFile) {
         self.read.insert(path.to_owned(), file);
     }
 
-    pub fn select(&mut self, text: &str, data: Option<&GaugeFile>) -> Result<Selected, Error> {
-        // A file's name may hold `=` or `:` itself, so every way to split the text is tried.
-        let named = text.split_once('=').filter(|(name, _)| !name.is_empty());
-        let named = named.map(|(name, rest)| (Some(name), rest));
-        for (name, rest) in [(None, text)].into_iter().chain(named) {
+    /// Finds a column of `data`, or else `[NAME=]FILE[:COLUMN]`, with more files after a `+`. A file
+    /// that has one series of the quantity needs no column; for a flow or a level, either will do.
+    ///
+    /// # Errors
+    /// [`Error::Gauges`] if there is no such column or file, or the file is faulty.
+    pub fn select(
+        &mut self,
+        text: &str,
+        data: Option<&GaugeFile>,
+        quantity: Quantity,
+    ) -> Result<Selected, Error> {
+        for (name, rest) in with_name(text) {
             let name = name.map(str::to_owned);
             if let Some(data) = data
                 && let Some(series) = data.find(rest)?
             {
-                let (series, format) = (series.clone(), data.format().to_owned());
                 return Ok(Selected {
                     name,
-                    series,
+                    series: series.clone(),
+                    updates: Vec::new(),
                     stem: None,
-                    format,
+                    format: data.format().to_owned(),
                 });
             }
-            let colons = rest
-                .rmatch_indices(':')
-                .map(|(at, _)| (&rest[..at], Some(&rest[at + 1..])));
-            let held = |path: &str| self.settings.held.contains_key(Path::new(path));
-            let exists = |path: &str| path == "-" || held(path) || Path::new(path).exists();
-            if let Some((path, column)) = [(rest, None)]
-                .into_iter()
-                .chain(colons)
-                .find(|s| exists(s.0))
-            {
-                let file = self.open(Path::new(path))?;
-                let series = column.map_or_else(|| file.discharge(), |column| file.get(column))?;
-                let (series, stem) = (series.clone(), Some(stem(Path::new(path))));
-                let format = file.format().to_owned();
+            if let Some(parts) = self.locate(rest) {
+                let found = parts.iter().map(|part| self.series_at(*part, quantity));
+                let mut updates = found.collect::<Result<Vec<_>, _>>()?;
                 return Ok(Selected {
                     name,
-                    series,
-                    stem,
-                    format,
+                    series: updates.remove(0),
+                    updates,
+                    stem: Some(stem(parts[0].path)),
+                    format: self.open(parts[0].path)?.format().to_owned(),
                 });
             }
         }
-        let rest = named.map_or(text, |named| named.1);
-        Err(match data {
-            Some(data) => data
-                .lacks(&format!("`{rest}` is neither a column nor a file"), "")
-                .into(),
-            None => Error::data(
-                rest,
-                "there is no such file, and no DATA in which it could be a column",
-            ),
-        })
+        Err(missing(text, data))
+    }
+
+    fn series_at(&mut self, location: Location, quantity: Quantity) -> Result<Series, Error> {
+        let file = self.open(location.path)?;
+        let series = match location.column {
+            Some(column) => file.get(column)?,
+            None => the_series(&file, quantity)?,
+        };
+        Ok(series.clone())
+    }
+
+    /// The places that `text` names: one, or several joined by `+`. A file's name may hold `:` or
+    /// `+` itself, so every way to split the text is tried.
+    pub(super) fn locate<'t>(&self, text: &'t str) -> Option<Vec<Location<'t>>> {
+        let (mut parts, mut start) = (Vec::new(), 0);
+        if !self.exists(text) {
+            for (at, _) in text.match_indices('+') {
+                let begins_file = |end: usize| self.exists(&text[at + 1..at + 1 + end]);
+                let rest = &text[at + 1..];
+                let mut ends = rest.match_indices([':', '+']).map(|mark| mark.0);
+                if (self.exists(rest) || ends.any(begins_file))
+                    && let Some(part) = self.location(&text[start..at])
+                {
+                    parts.push(part);
+                    start = at + 1;
+                }
+            }
+        }
+        parts.push(self.location(&text[start..])?);
+        Some(parts)
+    }
+
+    fn location<'t>(&self, text: &'t str) -> Option<Location<'t>> {
+        let colons = text.rmatch_indices(':');
+        let splits = colons.map(|(at, _)| (&text[..at], Some(&text[at + 1..])));
+        let mut splits = [(text, None)].into_iter().chain(splits);
+        let (path, column) = splits.find(|split| self.exists(split.0))?;
+        let path = Path::new(path);
+        Some(Location { path, column })
+    }
+
+    fn exists(&self, path: &str) -> bool {
+        let is_held = self.settings.held.contains_key(Path::new(path));
+        path == "-" || is_held || Path::new(path).exists()
     }
 }
 
-fn stem(path: &Path) -> String {
+/// `text` as a whole, and then as `NAME=REST`: a file's name may hold `=` itself.
+pub(super) fn with_name(text: &str) -> impl Iterator<Item = (Option<&str>, &str)> {
+    let named = text.split_once('=').filter(|(name, _)| !name.is_empty());
+    let named = named.map(|(name, rest)| (Some(name), rest));
+    [(None, text)].into_iter().chain(named)
+}
+
+pub(super) fn missing(text: &str, data: Option<&GaugeFile>) -> Error {
+    let rest = with_name(text).last().map_or(text, |named| named.1);
+    match data {
+        Some(data) => data
+            .lacks(&format!("`{rest}` is neither a column nor a file"), "")
+            .into(),
+        None => Error::data(
+            rest,
+            "there is no such file, and no DATA in which it could be a column",
+        ),
+    }
+}
+
+/// The series that a file stands for where `quantity` is expected. A river gauge's file is taken
+/// for what it says that it holds.
+pub(super) fn the_series(file: &GaugeFile, quantity: Quantity) -> Result<&Series, Error> {
+    Ok(match quantity {
+        Quantity::Flow => file.gauge()?,
+        Quantity::Level => file.only(quantity).or_else(|_| file.gauge())?,
+        _ => file.only(quantity)?,
+    })
+}
+
+pub(super) fn stem(path: &Path) -> String {
+    let packed = path.extension().is_some_and(|end| end == "gz");
+    let path = path.file_stem().filter(|_| packed).map_or(path, Path::new);
     let stem = path.file_stem().unwrap_or(path.as_os_str());
     stem.to_string_lossy().into_owned()
-}
-
-/// The flows of many gauges on one axis, each in its own unit, and the names that were not `wanted`.
-///
-/// Each of `paths` is a wide table with one column a gauge, a file of one gauge, or a folder of such
-/// files. A gauge is named by its column, letter for letter, or by its file's name without the
-/// extension if that is wanted. The table is `None` if nothing is wanted.
-///
-/// # Errors
-/// [`Error::Gauges`] for a faulty file, and [`Error::Data`] if two places hold the same gauge.
-pub fn read_flows(
-    paths: &[PathBuf],
-    wanted: impl Fn(&str) -> bool,
-    settings: &Settings,
-) -> Result<(Option<Table>, Vec<String>), Error> {
-    let (mut flows, mut others) = (Vec::<Series>::new(), Vec::new());
-    let mut places: HashMap<String, (usize, usize)> = HashMap::new();
-    for (path, in_folder) in with_folders_opened(paths)? {
-        let gauge = stem(&path);
-        if in_folder && !wanted(&gauge) {
-            others.push(gauge);
-            continue;
-        }
-        let file = GaugeFile::open(&path, settings)?;
-        let mut found = Vec::new();
-        for (at, series) in file.series().iter().enumerate() {
-            match [series.header(), series.name()]
-                .into_iter()
-                .find(|name| wanted(name))
-            {
-                Some(name) => found.push((name, at, series)),
-                None => others.push(series.name().to_owned()),
-            }
-        }
-        if found.is_empty() && wanted(&gauge) {
-            others.truncate(others.len() - file.series().len());
-            found.push((&gauge, 0, file.discharge()?));
-        }
-        for (name, at, series) in found {
-            if let Some((earlier, column)) = places.insert(name.to_owned(), (flows.len(), at)) {
-                return Err(match flows[earlier].file() {
-                    same if same == file.name() && column != at => {
-                        file.twice(name, &[&file.series()[column], series]).into()
-                    }
-                    other => Error::data(
-                        file.name(),
-                        format!("`{name}` is also in {other}; keep one"),
-                    ),
-                });
-            }
-            flows.push(series.flow()?.renamed(name));
-        }
-    }
-    let table = (!flows.is_empty()).then(|| reachcast_gauges::join(&flows, settings));
-    Ok((table.transpose()?, others))
-}
-
-/// Each file, and whether it came from a folder. Hidden files are left out.
-fn with_folders_opened(paths: &[PathBuf]) -> Result<Vec<(PathBuf, bool)>, Error> {
-    let mut files = Vec::new();
-    for path in paths {
-        if !path.is_dir() {
-            files.push((path.clone(), false));
-            continue;
-        }
-        let first = files.len();
-        for entry in std::fs::read_dir(path).map_err(|cause| Error::io(path, cause))? {
-            let file = entry.map_err(|cause| Error::io(path, cause))?.path();
-            if !file.is_dir() && !stem(&file).starts_with('.') {
-                files.push((file, true));
-            }
-        }
-        files[first..].sort();
-    }
-    Ok(files)
 }

@@ -1,16 +1,36 @@
 //! Records from files or from memory, and series to files.
+//!
+//! The options and the headers of DATA give each series a [`Role`]. It is then taken as its
+//! quantity and put on the axis of the river's gauges, and is a [`Gauge`] of a [`Reach`].
 
+mod choose;
+mod combine;
+mod futures;
+mod gauge;
+mod ignore;
 mod lookup;
+mod needs;
+mod nodes;
 mod options;
 mod output;
 mod reach;
+mod role;
 mod source;
 mod whole;
 
-pub(crate) use lookup::{Files, read_flows, select};
+pub(crate) use combine::{Chosen, Combined, combine};
+pub(crate) use futures::{Future, Futures, futures, futures_in};
+pub use gauge::Gauge;
+pub use ignore::Ignore;
+pub(crate) use ignore::{Withdrawn, blanked};
+pub(crate) use lookup::Files;
+#[doc(hidden)]
+pub use needs::{Known, Needs};
+pub(crate) use nodes::{node_purpose, read_named_nodes, read_nodes};
 pub use options::ReadOptions;
 pub use output::write_series;
 pub(crate) use output::write_text_to;
-pub(crate) use reach::inflow_name;
 pub use reach::{Flow, Reach};
+pub(crate) use role::Purpose;
+pub use role::Role;
 pub use source::ReachSource;

@@ -7,6 +7,7 @@ use reachcast_gauges::{
     Unit, Zone,
 };
 
+use super::ignore::{Ignore, blanked};
 use crate::Error;
 
 /// What gauge files may leave unsaid.
@@ -59,6 +60,9 @@ pub struct ReadOptions {
     /// Resample to this step, such as 15min, 1h or 1d; a longer step keeps the volume
     #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION", help_heading = HEADING))]
     pub step: Option<Span>,
+    /// Leave out these readings, both ends included, as in outflow=2025-04-03T06:00..2025-04-03T09:00; may be repeated
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN=FROM..TO", help_heading = HEADING))]
+    pub ignore: Vec<Ignore>,
     #[doc(hidden)]
     #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub held: reachcast_gauges::Held,
@@ -100,11 +104,25 @@ impl ReadOptions {
         Ok(GaugeFile::open(path, &self.settings()?)?)
     }
 
-    /// Puts series of one or more files on one regular axis.
+    /// Puts series of one or more files on one regular axis, less the readings to `ignore`.
     ///
     /// # Errors
-    /// As [`reachcast_gauges::join`].
+    /// As [`reachcast_gauges::join`], and [`Error::Usage`] if `ignore` names another series or no time.
     pub fn join(&self, series: &[Series]) -> Result<Table, Error> {
-        Ok(reachcast_gauges::join(series, &self.settings()?)?)
+        let mut table = reachcast_gauges::join(series, &self.settings()?)?;
+        let labels = |one: &Series| {
+            [one.name(), one.bare_name(), one.id()]
+                .map(str::to_owned)
+                .into()
+        };
+        let labels: Vec<Vec<String>> = series.iter().map(labels).collect();
+        for ignore in &self.ignore {
+            let steps = ignore.steps(table.axis(), self.step.is_some())?;
+            for at in ignore.among(&labels)? {
+                let column = &mut table.columns_mut()[at];
+                *column = blanked(column, &steps);
+            }
+        }
+        Ok(table)
     }
 }

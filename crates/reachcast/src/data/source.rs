@@ -2,12 +2,18 @@
 
 use std::path::PathBuf;
 
-use reachcast_gauges::{GaugeFile, Series, Settings, Span};
+use reachcast_gauges::{GaugeFile, Span};
 
+use super::choose::{Choice, Named, series_in};
+use super::combine::{Chosen, combine};
+use super::gauge::Gauge;
 use super::lookup::Files;
-use super::reach::{inflow_header, inflow_name};
-use super::{Reach, ReadOptions};
+use super::needs::{Needs, Work};
+use super::options::ReadOptions;
+use super::reach::Reach;
+use super::role::Role;
 use crate::Error;
+use crate::warning::{Concern, Warning};
 
 /// The files and columns that hold the records of a reach.
 ///
@@ -23,52 +29,48 @@ use crate::Error;
 #[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct ReachSource {
-    /// Table with a time column, `inflow` (or several `inflow_<name>`) and `outflow`; - is standard input
+    /// Table with a time column, `outflow` or `level`, and upstream `inflow`, `inflow_<name>` or `level_<name>`; - is standard input
     #[cfg_attr(feature = "frontends", arg(value_name = "DATA"))]
     pub data: Vec<PathBuf>,
-    /// Upstream gauge: a column of DATA, or `[NAME=]FILE[:COLUMN]`; may be repeated
+    /// Upstream flow or level: a column of DATA, or `[NAME=]FILE[:COLUMN]`; may be repeated
     #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
     pub inflow: Vec<String>,
-    /// Downstream gauge: a column of DATA, or `FILE[:COLUMN]`
+    /// Flow or level at the end of the reach: a column of DATA, or `FILE[:COLUMN]`
     #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
     pub outflow: Option<String>,
+    /// Level below that gauge, such as the sea's, or none (default: columns `downstream_<name>`); may be repeated
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
+    pub downstream: Vec<String>,
+    /// Rain gauge, or none (default for forecasts: columns `rain_mm` and `rain_mm_<name>`); may be repeated
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
+    pub rain: Vec<String>,
+    /// Potential evaporation, or none (default for forecasts: the column `pet_mm`)
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
+    pub pet: Option<String>,
+    /// Air temperature, or none (default for forecasts: the column `temperature_c`)
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMN|FILE"))]
+    pub temperature: Option<String>,
     /// How to read the files.
     #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub read: ReadOptions,
 }
 
-/// The end of a reach that must be gauged.
-#[derive(Clone, Copy, PartialEq)]
-enum Needs {
-    Inflow,
-    Outflow,
-}
-
 impl ReachSource {
     /// One reach for each DATA file, or one in all if each gauge has its own file. Each has at
-    /// least one inflow.
+    /// least one gauge upstream. The weather is read only if it is named.
     ///
     /// # Errors
     /// [`Error::Usage`] if no file is named, and [`Error::Gauges`] if one is faulty or lacks a column.
     pub fn read(&self) -> Result<Vec<Reach>, Error> {
-        let settings = self.read.settings()?;
-        if self.data.len() < 2 {
-            return Ok(vec![self.only(&settings, Needs::Inflow)?]);
-        }
-        let mut files = Files::new(&settings);
-        let flood = |path: &PathBuf| {
-            let data = files.open(path)?;
-            self.reach(Some(&data), &mut files, &settings, Needs::Inflow)
-        };
-        self.data.iter().map(flood).collect()
+        self.read_for(&Needs::fitting())
     }
 
-    /// As [`read`](Self::read), for work on one record.
+    /// As [`read`](Self::read), for routing one record, whose target is known by its header only.
     ///
     /// # Errors
     /// Also [`Error::Data`] if there are several DATA files.
     pub fn read_one(&self) -> Result<Reach, Error> {
-        self.only(&self.read.settings()?, Needs::Inflow)
+        self.read_one_for(&Needs::routing())
     }
 
     /// As [`read_one`](Self::read_one), for a reach that has an outflow but may have no inflow.
@@ -76,139 +78,179 @@ impl ReachSource {
     /// # Errors
     /// As [`read_one`](Self::read_one).
     pub fn read_outflow(&self) -> Result<Reach, Error> {
-        self.only(&self.read.settings()?, Needs::Outflow)
+        self.read_one_for(&Needs::of(Work::Inverting))
     }
 
-    /// As [`read_one`](Self::read_one), for an unattended run: see [`Settings::tolerant`]. `step` is
-    /// that of a record too short to show its own.
+    /// As [`read_one`](Self::read_one), with every column that a forecast can use: levels, gauges
+    /// downstream and the weather. There need be no inflow.
+    ///
+    /// # Errors
+    /// As [`read_one`](Self::read_one).
+    pub fn read_with_drivers(&self) -> Result<Reach, Error> {
+        self.read_one_for(&Needs::forecast())
+    }
+
+    /// As [`read_one`](Self::read_one), for an unattended run: see
+    /// [`Settings::tolerant`](reachcast_gauges::Settings::tolerant). `step` is that of a record too
+    /// short to show its own.
     ///
     /// # Errors
     /// As [`read_one`](Self::read_one).
     pub fn read_live(&self, step: Option<Span>) -> Result<Reach, Error> {
-        let mut settings = self.read.settings()?;
-        (settings.tolerant, settings.fallback_step) = (true, step);
-        self.only(&settings, Needs::Inflow)
+        self.read_one_for(&Needs::routing().live(None).fallback_step(step))
     }
 
-    fn only(&self, settings: &Settings, needs: Needs) -> Result<Reach, Error> {
+    #[doc(hidden)]
+    pub fn read_for(&self, needs: &Needs) -> Result<Vec<Reach>, Error> {
+        let settings = needs.settings(&self.read)?;
+        let mut files = Files::new(&settings);
+        if self.data.is_empty() {
+            return Ok(vec![self.reach(&[], &mut files, needs)?]);
+        }
+        let flood = |path: &PathBuf| self.reach(&files.open_parts(path)?, &mut files, needs);
+        let mut reaches: Vec<Reach> = self.data.iter().map(flood).collect::<Result<_, _>>()?;
+        let warning = units_of_floods(&reaches);
+        reaches[0] = reaches[0].clone().warned(warning);
+        Ok(reaches)
+    }
+
+    #[doc(hidden)]
+    pub fn read_one_for(&self, needs: &Needs) -> Result<Reach, Error> {
         if let Some(second) = self.data.get(1) {
-            let reason =
-                "this command takes one DATA file; join gauges with --inflow FILE --outflow FILE";
+            let reason = "this command takes one DATA file; join gauges with --inflow FILE --outflow FILE, and parts of one record with FILE+FILE";
             return Err(Error::data(second.display(), reason));
         }
-        let mut files = Files::new(settings);
-        let data = self.data.first().map(|path| files.open(path)).transpose()?;
-        self.reach(data.as_ref(), &mut files, settings, needs)
+        Ok(self.read_for(needs)?.swap_remove(0))
     }
 
-    /// The reach in `data` and the files that the options name, some of which may have been read.
-    pub(crate) fn read_with(
+    fn options(&self) -> Named<'_> {
+        [
+            (Role::Inflow, &self.inflow[..]),
+            (Role::Target, self.outflow.as_slice()),
+            (Role::Downstream, &self.downstream),
+            (Role::Rain, &self.rain),
+            (Role::Evaporation, self.pet.as_slice()),
+            (Role::Temperature, self.temperature.as_slice()),
+        ]
+    }
+
+    /// Each series that an option names, with its role.
+    pub(crate) fn named(&self) -> impl Iterator<Item = (Role, &str)> {
+        let each = |(role, texts)| series_in(role, texts).map(move |text| (role, text));
+        self.options().into_iter().flat_map(each)
+    }
+
+    /// The reach in the parts of `data` and the files that the options name.
+    pub(crate) fn reach(
         &self,
-        data: Option<&GaugeFile>,
+        data: &[GaugeFile],
         files: &mut Files<'_>,
+        needs: &Needs,
     ) -> Result<Reach, Error> {
-        self.reach(data, files, &self.read.settings()?, Needs::Inflow)
+        let named = self.options();
+        let mut with_rows = data
+            .iter()
+            .filter(|file| file.series().iter().any(|it| it.records() > 0));
+        let first = with_rows.next().or(data.first());
+        let (mut chosen, mut warnings) = Choice::make(named, first, needs, files)?;
+        for part in with_rows {
+            let (more, left_out) = Choice::make(named, Some(part), needs, files)?;
+            warnings.extend(left_out);
+            more.into_iter()
+                .for_each(|one| continue_record(&mut chosen, one));
+        }
+        check_ends(&chosen, first, needs)?;
+        let last_file = chosen.last().map(|one| one.parts[0].file());
+        let name = first.map(GaugeFile::name).or(last_file).unwrap_or_default();
+        let combined = combine(&chosen, &self.read, needs)?;
+        let reach = Reach::of_sound(name.to_owned(), combined.axis, combined.gauges)?;
+        let warnings = [combined.warnings, warnings, near_duplicates(&reach)].concat();
+        Ok(reach.warned(warnings).ignoring(combined.ignored))
     }
+}
 
-    fn reach(
-        &self,
-        data: Option<&GaugeFile>,
-        files: &mut Files<'_>,
-        settings: &Settings,
-        needs: Needs,
-    ) -> Result<Reach, Error> {
-        let (mut names, mut series): (Vec<String>, Vec<Series>) =
-            self.inflows(data, files)?.into_iter().unzip();
-        let mut outflow = match (&self.outflow, data) {
-            (Some(text), _) => Some(files.select(text, data)?.series),
-            (None, Some(data)) => data.find("outflow")?.cloned(),
-            (None, None) => None,
-        };
-        // DATA may be the file of one gauge, which then stands for the end that has none.
-        let unused = |data: &&GaugeFile| {
-            series
-                .iter()
-                .chain(&outflow)
-                .all(|one| data.series().iter().all(|own| own.file() != one.file()))
-        };
-        let single = data.filter(|data| {
-            data.series().iter().filter(|one| one.may_be_flow()).count() == 1
-                || data.format() != "table"
-        });
-        if let Some(flow) = single.filter(unused).and_then(|data| data.discharge().ok()) {
-            if needs == Needs::Inflow && names.is_empty() {
-                names.push("inflow".to_owned());
-                series.push(flow.flow()?.renamed("inflow"));
-            } else if outflow.is_none() && inflow_name(flow.name()).is_none() {
-                outflow = Some(flow.clone());
-            }
-        }
-        let (option, absent, gauge) = match needs {
-            Needs::Inflow => ("inflow", names.is_empty(), "upstream"),
-            Needs::Outflow => ("outflow", outflow.is_none(), "downstream"),
-        };
-        if absent {
-            let way_out = format!("; name the {gauge} gauge with --{option}");
-            return Err(match data {
-                Some(data) => data
-                    .lacks(&format!("no column is called `{option}`"), &way_out)
-                    .into(),
-                None => Error::usage(
-                    option,
-                    format!("give DATA, or the {gauge} gauge's file here"),
-                ),
-            });
-        }
-        if let Some(outflow) = outflow {
-            series.push(outflow.flow()?.renamed("outflow"));
-        }
-        let name = data
-            .map(GaugeFile::name)
-            .or(series.last().map(Series::file));
-        let table = reachcast_gauges::join(&series, settings)?;
-        Reach::from_table(name.unwrap_or_default().to_owned(), table, names)
+/// Adds a series of a further part of DATA to the gauge that it continues.
+fn continue_record(chosen: &mut Vec<Chosen>, more: Chosen) {
+    let is_same = |one: &&mut Chosen| (one.role, &one.name) == (more.role, &more.name);
+    match chosen.iter_mut().find(is_same) {
+        Some(one) if one.parts[0].file() == more.parts[0].file() => {}
+        Some(one) => one.parts.extend(more.parts),
+        None => chosen.insert(chosen.partition_point(|one| one.role != Role::Target), more),
     }
+}
 
-    /// Each inflow's name, and its flow under the header that output gives it.
-    fn inflows(
-        &self,
-        data: Option<&GaugeFile>,
-        files: &mut Files<'_>,
-    ) -> Result<Vec<(String, Series)>, Error> {
-        let named = |name: &str, series: &Series| {
-            Ok::<_, Error>((name.to_owned(), series.flow()?.renamed(inflow_header(name))))
-        };
-        let mut inflows = Vec::new();
-        if let Some(data) = data.filter(|_| self.inflow.is_empty()) {
-            let mut seen = std::collections::HashMap::new();
-            for series in data.series().iter().filter(|series| !series.is_remark()) {
-                let Some(name) = inflow_name(series.name()) else {
-                    continue;
-                };
-                if let Some(earlier) = seen.insert(name, series) {
-                    return Err(data.twice(&inflow_header(name), &[earlier, series]).into());
-                }
-                inflows.push(named(name, series)?);
-            }
+/// Refuses data that lack the end of the reach which the work cannot do without.
+fn check_ends(chosen: &[Chosen], data: Option<&GaugeFile>, needs: &Needs) -> Result<(), Error> {
+    let has = |fits: fn(Role) -> bool| chosen.iter().any(|one| fits(one.role));
+    let (option, usual, gauge) = match needs.work {
+        Work::Routing | Work::Fitting if !has(Role::is_upstream) => {
+            ("inflow", "inflow", "upstream")
         }
-        let selected = self.inflow.iter().map(|text| files.select(text, data));
-        let selected = selected.collect::<Result<Vec<_>, _>>()?;
-        for one in &selected {
-            let column = one.series.name();
-            let sharing = selected
-                .iter()
-                .filter(|other| other.stem == one.stem)
-                .count();
-            inflows.push(match (&one.name, &one.stem, inflow_name(column)) {
-                (Some(name), ..) => named(name, &one.series)?,
-                (None, None, None) => (column.to_owned(), one.series.flow()?),
-                (None, Some(_), _) if selected.len() == 1 => named("inflow", &one.series)?,
-                (None, Some(stem), None | Some("inflow")) if sharing == 1 => {
-                    named(stem, &one.series)?
-                }
-                (None, _, name) => named(name.unwrap_or(column), &one.series)?,
-            });
+        Work::Inverting if !has(|role| role == Role::Target) => {
+            ("outflow", "outflow", "downstream")
         }
-        Ok(inflows)
-    }
+        Work::Runoff if !has(|role| role == Role::Rain) => ("rain", "rain_mm", "rain"),
+        _ if chosen.is_empty() => ("outflow", "outflow", "downstream"),
+        _ => return Ok(()),
+    };
+    let way_out = format!("; name the {gauge} gauge with --{option}");
+    Err(match data {
+        Some(data) => data
+            .lacks(&format!("no column is called `{usual}`"), &way_out)
+            .into(),
+        None => Error::usage(
+            option,
+            format!("give DATA, or the {gauge} gauge's file here"),
+        ),
+    })
+}
+
+/// Floods of which one states a unit and another does not.
+fn units_of_floods(reaches: &[Reach]) -> Option<Warning> {
+    let targets = || {
+        reaches
+            .iter()
+            .filter_map(|reach| Some((reach, reach.target()?)))
+    };
+    let (reach, bare) = targets().find(|(_, gauge)| !gauge.is_unit_stated())?;
+    let is_other =
+        |gauge: &Gauge| gauge.quantity() == bare.quantity() && gauge.unit() != bare.unit();
+    let (_, other) = targets().find(|(_, gauge)| is_other(gauge))?;
+    let text = super::combine::assumed_unit(reach.name(), bare.header(), bare.unit(), other);
+    Some(Warning::new(Concern::Unit, bare.header(), text))
+}
+
+/// Inflows that are nearly one series, as a gauge's raw and its corrected record are.
+fn near_duplicates(reach: &Reach) -> Vec<Warning> {
+    /// Two rivers hardly ever keep within this share of each other...
+    const CLOSE: f64 = 0.05;
+    /// ...for this share of the time.
+    const MOSTLY: f64 = 0.9;
+    /// The rows that are compared, and the inflows that each is compared with, bound the work.
+    const SAMPLE: usize = 500;
+    let are_alike = |one: &[f64], other: &[f64]| {
+        let pairs = one.iter().zip(other).step_by(one.len() / SAMPLE + 1);
+        let pairs = pairs.filter(|(a, b)| a.abs() + b.abs() > 0.0);
+        let close = pairs
+            .clone()
+            .filter(|(a, b)| (*a - *b).abs() <= CLOSE * a.abs().max(b.abs()));
+        let varies = pairs
+            .clone()
+            .zip(pairs.clone().skip(1))
+            .any(|(a, b)| a != b);
+        varies && close.count() as f64 >= MOSTLY * pairs.count() as f64
+    };
+    let inflows = &reach.inflows()[..reach.inflows().len().min(SAMPLE)];
+    let twin = |(at, one): (usize, &super::reach::Flow)| {
+        let other = inflows[..at]
+            .iter()
+            .find(|other| are_alike(one.m3s(), other.m3s()))?;
+        let [first, second] = [other, one].map(|flow| flow.original().name());
+        let text = format!(
+            "{}: `{first}` and `{second}` are nearly the same series, and both count as inflows; if they are one gauge, choose it with --inflow",
+            reach.name()
+        );
+        Some(Warning::new(Concern::Duplicate, second, text))
+    };
+    inflows.iter().enumerate().filter_map(twin).collect()
 }

@@ -2,19 +2,22 @@
 
 use std::path::Path;
 
-use reachcast_gauges::{FlowUnit, Series, Table};
+use reachcast_gauges::{Quantity, Series, Table, join};
 
-use super::{Files, ReadOptions};
+use super::lookup::Files;
+use super::options::ReadOptions;
+use super::role::{Purpose, Role};
 use crate::Error;
 
 /// Bare numbers are taken for m³/s wherever they go next, so every flow is converted, and loses the
-/// unit in its name.
+/// unit in its name. Any other series gets a name that says what it is.
 #[doc(hidden)]
 impl ReadOptions {
-    /// Every column of numbers in a file. An agency file's one discharge is called `flow`.
+    /// Every column of numbers in a file. An agency file's one discharge is called `flow`, and a
+    /// level that stands in its place `level`.
     pub fn whole_table(&self, path: &Path) -> Result<(Table, Vec<String>), Error> {
         let file = self.open(path)?;
-        let discharge = file.discharge().ok();
+        let (discharge, gauge) = (file.discharge().ok(), file.gauge().ok());
         let (mut columns, mut left_out) = (Vec::new(), Vec::new());
         for series in file.series() {
             let is_discharge = discharge.is_some_and(|one| std::ptr::eq(one, series));
@@ -25,13 +28,18 @@ impl ReadOptions {
                 columns.push(series.flow()?.renamed(bare));
             } else if let Some(flow) = series.flow().ok().filter(|_| series.may_be_flow()) {
                 columns.push(flow.renamed(bare));
+            } else if gauge.is_some_and(|one| std::ptr::eq(one, series))
+                && !series.header_says_all()
+                && Purpose::of_series(series).is_none()
+            {
+                columns.insert(0, series.taken_as(Quantity::Level)?.renamed("level"));
             } else if !(series.is_text() || series.is_blank()) {
-                let is_rain = crate::storms::is_rain(series);
+                let is_rain = Purpose::of_series(series).is_some_and(|it| it.header() == "rain_mm");
                 let other = match series.depth_mm().ok().filter(|_| is_rain) {
                     Some(depths) => depths.renamed("rain_mm"),
                     None => series.clone().renamed(series.id()),
                 };
-                match self.join(std::slice::from_ref(&other)) {
+                match join(std::slice::from_ref(&other), &self.settings()?) {
                     Ok(_) => columns.push(other),
                     Err(refusal) => left_out.push(format!("a column is left out: {refusal}")),
                 }
@@ -44,12 +52,26 @@ impl ReadOptions {
         Ok((table, [warnings, left_out].concat()))
     }
 
-    /// One flow for each name and `FILE[:COLUMN]`, joined on time.
+    /// One series for each name and `FILE[:COLUMN]`, joined on time.
     pub fn gauge_table(&self, gauges: &[(String, String)]) -> Result<(Table, Vec<String>), Error> {
         let settings = self.settings()?;
         let mut files = Files::new(&settings);
         let flow = |(name, text): &(String, String)| {
-            Ok(files.select(text, None)?.series.flow()?.renamed(name))
+            let role = Purpose::of(name, false).map_or(Role::Target, |purpose| purpose.role);
+            let expected = if name == "level" {
+                Quantity::Level
+            } else {
+                role.usual_quantity()
+            };
+            let selected = files.select(text, None, expected)?;
+            let (quantity, header) = match selected.series.quantity() {
+                Quantity::Level if name == "flow" => (Quantity::Level, "level".to_owned()),
+                Quantity::Level if expected == Quantity::Flow => {
+                    (Quantity::Level, format!("{name} (m)"))
+                }
+                _ => (expected, name.clone()),
+            };
+            Ok(selected.taken_as(quantity)?.renamed(header))
         };
         let flows: Result<Vec<Series>, Error> = gauges.iter().map(flow).collect();
         self.in_m3s(&flows?)
@@ -63,10 +85,7 @@ impl ReadOptions {
                 let reason = format!("two columns are called `{}`; keep one", column.name());
                 return Err(Error::data(source.file(), reason));
             }
-            table.push(match column.unit() {
-                Some(_) => column.in_unit(FlowUnit::CubicMetresPerSecond),
-                None => column,
-            })?;
+            table.push(column.in_base_unit())?;
         }
         Ok((table, warnings))
     }

@@ -1,9 +1,7 @@
 //! Finding or fitting the forecaster of a reach.
 
-use reachcast_forecast::{
-    Fitting, Forecaster, MAX_HORIZON_STEPS, Outlooks, Record, Update, despiked,
-};
-use reachcast_gauges::{Axis, FlowUnit, Span};
+use reachcast_forecast::{Fitting, Forecaster, MAX_HORIZON_STEPS, Outlooks, Record, Update};
+use reachcast_gauges::{Axis, Span};
 use reachcast_models::{Kind, Model, Sampling};
 
 use crate::calibrate::{self, FitOptions};
@@ -291,29 +289,7 @@ pub(crate) fn calibrated(
     watch: Watch,
     warnings: &mut Vec<String>,
 ) -> Result<ModelFile, Error> {
-    let inflows = reach
-        .inflows()
-        .iter()
-        .map(|flow| (flow.name().to_owned(), despiked(flow.m3s())));
-    let outflow = despiked(reach.required_outflow()?.m3s());
-    let clean = Reach::new(
-        reach.name(),
-        reach.axis().clone(),
-        inflows.collect(),
-        Some(outflow),
-        FlowUnit::default(),
-    )?;
-    let mut asked = calibrate::Options::default();
-    (asked.model, asked.fit) = (name.map(str::to_owned), options.fit.clone());
-    (asked.fit.validate_from, asked.fit.run.free_run) = (None, true);
-    let found = calibrate::run(&[clean], &asked, watch)?;
-    // Gaps at the end of the record are the forecast's to speak of.
-    warnings.extend(
-        found
-            .warnings
-            .iter()
-            .filter(|text| !text.contains("has no value after"))
-            .cloned(),
-    );
-    Ok(found.file)
+    let (file, found) = calibrate::for_forecast(reach, name, &options.fit, watch)?;
+    warnings.extend(crate::warning::texts(found));
+    Ok(file)
 }

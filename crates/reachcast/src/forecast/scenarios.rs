@@ -6,7 +6,7 @@ use reachcast_forecast::Scenario;
 use reachcast_gauges::{Axis, Clock, Column, Series, Settings, Table};
 
 use crate::Error;
-use crate::data::select;
+use crate::data::Files;
 
 /// Forecasts of the inflows: a table whose columns are equally likely scenarios of the inflow
 /// `name`, or which has a column named after each inflow that it foretells.
@@ -62,7 +62,8 @@ impl InflowForecast {
                 (name.map(str::to_owned), series)
             }
             None => {
-                let found = select(text, None, settings)?;
+                let found =
+                    Files::new(settings).select(text, None, reachcast_gauges::Quantity::Flow)?;
                 (found.name, vec![found.series])
             }
         };

@@ -7,7 +7,7 @@ mod suspect;
 use std::collections::HashSet;
 use std::path::Path;
 
-use reachcast_gauges::{GaugeFile, RatingTable, Series, Settings, Span};
+use reachcast_gauges::{GaugeFile, Quantity, RatingTable, Series, Settings, Span};
 use serde::Serialize;
 
 pub use pair::Pair;
@@ -15,7 +15,7 @@ pub use summary::Summary;
 pub use suspect::{Finding, Stretch};
 
 use crate::Error;
-use crate::data::{Files, Reach, ReachSource, inflow_name};
+use crate::data::{Files, Ignore, Needs, Purpose, Reach, ReachSource, Role};
 
 /// The result of [`run`].
 #[derive(Clone, Debug, Default, Serialize)]
@@ -49,23 +49,46 @@ pub struct Inspection {
 /// # Ok::<(), reachcast::Error>(())
 /// ```
 pub fn run(source: &ReachSource) -> Result<Inspection, Error> {
-    let mut settings = source.read.settings()?;
     // A single row needs some step to lie on, which is then not reported.
-    settings.fallback_step = Some(Span::from_hours(24.0)?);
-    let (mut inspection, mut files, mut read) =
-        (Inspection::default(), Files::new(&settings), Vec::new());
-    for path in &source.data {
-        if let Some(file) = inspection.add_file(path, &settings)? {
-            files.keep(path, file.clone());
-            read.push(file);
+    let needs = Needs::forecast().fallback_step(Some(Span::from_hours(24.0)?));
+    let settings = needs.settings(&source.read)?;
+    let (mut files, mut read) = (Files::new(&settings), Vec::new());
+    let mut inspector = Inspector {
+        found: Inspection::default(),
+        settings: &settings,
+        ignore: &source.read.ignore,
+        labels: Vec::new(),
+    };
+    for whole in &source.data {
+        let mut parts = Vec::new();
+        for path in files.parts_of(whole) {
+            if let Some(file) = inspector.add_file(path)? {
+                files.keep(path, file.clone());
+                parts.push(file);
+            }
         }
+        read.extend((!parts.is_empty()).then_some(parts));
     }
-    for text in source.inflow.iter().chain(&source.outflow) {
-        let selected = files.select(text, read.first())?;
+    for (role, text) in source.named() {
+        let data = read.first().and_then(|parts| parts.first());
+        let selected = files.select(text, data, role.usual_quantity())?;
         if selected.stem.is_some() {
-            inspection.add(&selected.series.flow()?, &selected.format, true, &settings)?;
+            let quantity = match selected.series.quantity() {
+                own @ (Quantity::Flow | Quantity::Level) if !role.is_weather() => own,
+                _ => role.usual_quantity(),
+            };
+            let series = selected.taken_as(quantity)?;
+            let also = selected.name.as_deref().unwrap_or_default();
+            let header = role.naming(also, quantity).1;
+            inspector.add(
+                &series,
+                &selected.format,
+                quantity == Quantity::Flow,
+                &[also, &header],
+            )?;
         }
     }
+    let (mut inspection, labels) = (inspector.found, inspector.labels);
     let Some(first) = inspection.series.first() else {
         return Err(Error::usage(
             "inflow",
@@ -73,6 +96,9 @@ pub fn run(source: &ReachSource) -> Result<Inspection, Error> {
         ));
     };
     inspection.format.clone_from(&first.format);
+    for ignore in &source.read.ignore {
+        ignore.among(&labels)?;
+    }
     match find_pair(source, &read, &mut files) {
         Ok(Some(reach)) => inspection.add_pair(&reach),
         Ok(None) => {}
@@ -89,8 +115,8 @@ pub fn run(source: &ReachSource) -> Result<Inspection, Error> {
 /// Describes a reach that is already in memory.
 pub fn reach(reach: &Reach) -> Inspection {
     let mut inspection = Inspection::default();
-    for flow in reach.inflows().iter().chain(reach.outflow()) {
-        let summary = Summary::new(reach.name(), reach.axis().clone(), flow.original().clone());
+    for gauge in reach.gauges() {
+        let summary = Summary::new(reach.name(), reach.axis().clone(), gauge.original().clone());
         inspection.warnings.extend(summary.warnings());
         inspection.series.push(summary);
     }
@@ -98,39 +124,54 @@ pub fn reach(reach: &Reach) -> Inspection {
     inspection.tidied()
 }
 
+/// `read` holds the parts of each DATA file.
 fn find_pair(
     source: &ReachSource,
-    read: &[GaugeFile],
+    read: &[Vec<GaugeFile>],
     files: &mut Files<'_>,
 ) -> Result<Option<Reach>, Error> {
-    let has = |file: &GaugeFile, fits: &dyn Fn(&str) -> bool| {
-        file.series().iter().any(|series| fits(series.name()))
+    let has = |fits: fn(Role) -> bool| {
+        let columns = read.iter().take(1).flatten().flat_map(GaugeFile::series);
+        let by_header = columns.filter_map(Purpose::of_series).map(|it| it.role);
+        by_header
+            .chain(source.named().map(|named| named.0))
+            .any(fits)
     };
-    let inflow = !source.inflow.is_empty()
-        || read
-            .first()
-            .is_some_and(|file| has(file, &|name| inflow_name(name).is_some()));
-    let outflow = source.outflow.is_some()
-        || read
-            .first()
-            .is_some_and(|file| has(file, &|name| name.eq_ignore_ascii_case("outflow")));
-    match (read, &source.data[..]) {
-        ([] | [_], _) if inflow && outflow => source.read_with(read.first(), files).map(Some),
+    let mut gauges = source.clone();
+    let data = match (read, &source.data[..]) {
+        ([] | [_], _) if has(Role::is_upstream) && has(|role| role == Role::Target) => read.first(),
         ([upper, lower], [upper_path, lower_path])
-            if upper.discharge().is_ok() && lower.discharge().is_ok() =>
+            if upper[0].gauge().is_ok() && lower[0].gauge().is_ok() =>
         {
-            let mut gauges = source.clone();
             gauges.inflow = vec![upper_path.to_string_lossy().into_owned()];
             gauges.outflow = Some(lower_path.to_string_lossy().into_owned());
-            gauges.read_with(None, files).map(Some)
+            None
         }
-        _ => Ok(None),
-    }
+        _ => return Ok(None),
+    };
+    // An option may withdraw readings of a column that is neither end of the reach.
+    let needs = Needs::fitting().fallback_step(files.settings.fallback_step);
+    let reach = gauges.reach(
+        data.map_or(&[], Vec::as_slice),
+        files,
+        &needs.ignoring_leniently(),
+    );
+    reach.map(Some)
 }
 
-impl Inspection {
+/// An inspection under way.
+struct Inspector<'a> {
+    found: Inspection,
+    settings: &'a Settings,
+    ignore: &'a [Ignore],
+    /// What `--ignore` may call each series.
+    labels: Vec<Vec<String>>,
+}
+
+impl Inspector<'_> {
     /// Describes a file, and returns it unless it is a rating.
-    fn add_file(&mut self, path: &Path, settings: &Settings) -> Result<Option<GaugeFile>, Error> {
+    fn add_file(&mut self, path: &Path) -> Result<Option<GaugeFile>, Error> {
+        let settings = self.settings;
         let (name, spare, read) = if settings.held.contains_key(path) {
             (String::new(), None, GaugeFile::open(path, settings))
         } else {
@@ -149,83 +190,95 @@ impl Inspection {
                 let timed =
                     |rating: &RatingTable| rating.flow.len() < 2 || !rating.stage.is_sorted();
                 let rating = rating.filter(|rating| !timed(rating)).ok_or(refusal)?;
-                self.series.extend(Summary::of_rating(&name, &rating));
-                self.ratings.push(rating);
+                self.found.series.extend(Summary::of_rating(&name, &rating));
+                self.found.ratings.push(rating);
                 return Ok(None);
             }
         };
-        let discharge = file.discharge().ok();
-        let is_discharge = |series: &Series| discharge.is_some_and(|one| std::ptr::eq(one, series));
-        let others = file.series().iter().filter(|series| !is_discharge(series));
-        let (before, mut ids) = (self.series.len(), HashSet::new());
-        for series in discharge.into_iter().chain(others) {
+        let main = file.gauge().ok();
+        let is_main = |series: &Series| main.is_some_and(|one| std::ptr::eq(one, series));
+        let others = file.series().iter().filter(|series| !is_main(series));
+        let (before, mut ids) = (self.found.series.len(), HashSet::new());
+        for series in main.into_iter().chain(others) {
             if !series.is_text() && !ids.insert(series.id()) {
                 // Finding it by its name fails, and says where the two are.
                 file.find(series.id())?;
             }
-            if is_discharge(series) || series.is_flow() {
-                self.add(
-                    &series.flow()?,
-                    file.format(),
-                    is_discharge(series),
-                    settings,
-                )?;
-            } else if !(series.is_text() || series.is_remark() && series.is_blank()) {
+            let role = Purpose::of_series(series).map(|purpose| purpose.role);
+            let quantity = match series.quantity() {
+                Quantity::Unknown if role == Some(Role::Downstream) => Quantity::Level,
                 // In a wide table of gauges, any column may be a flow.
-                let as_flow = series
-                    .flow()
-                    .ok()
-                    .filter(|_| discharge.is_none() && series.may_be_flow());
-                match self.add(
-                    as_flow.as_ref().unwrap_or(series),
-                    file.format(),
-                    false,
-                    settings,
-                ) {
-                    Err(refusal) if !series.may_be_flow() => self
-                        .warnings
-                        .push(format!("a column is left out: {refusal}")),
+                Quantity::Unknown
+                    if series.may_be_flow() && (is_main(series) || main.is_none()) =>
+                {
+                    Quantity::Flow
+                }
+                own => own,
+            };
+            if is_main(series) && quantity == Quantity::Flow || series.is_flow() {
+                self.add(&series.flow()?, file.format(), is_main(series), &[])?;
+            } else if !(series.is_text() || series.is_remark() && series.is_blank()) {
+                // The weather is shown as its file has it.
+                let is_of_river = matches!(quantity, Quantity::Flow | Quantity::Level);
+                let taken = series.taken_as(quantity).ok().filter(|_| is_of_river);
+                match self.add(taken.as_ref().unwrap_or(series), file.format(), false, &[]) {
+                    Err(refusal) if !series.may_be_flow() && !is_main(series) => {
+                        let text = format!("a column is left out: {refusal}");
+                        self.found.warnings.push(text);
+                    }
                     outcome => outcome?,
                 }
             }
         }
-        if let Some(first) = file
-            .series()
-            .first()
-            .filter(|_| self.series.len() == before)
+        if let Some(first) = file.series().first()
+            && self.found.series.len() == before
         {
-            self.add(first, file.format(), false, settings)?;
+            self.add(first, file.format(), false, &[])?;
         }
         Ok(Some(file))
     }
 
+    /// `aliases` are what the options call the series.
     fn add(
         &mut self,
         series: &Series,
         format: &str,
         discharge: bool,
-        settings: &Settings,
+        aliases: &[&str],
     ) -> Result<(), Error> {
-        let table = reachcast_gauges::join(std::slice::from_ref(series), settings)?;
+        let table = reachcast_gauges::join(std::slice::from_ref(series), self.settings)?;
         let (axis, columns, warnings) = table.into_parts();
-        self.warnings.extend(warnings);
-        for column in columns {
+        self.found.warnings.extend(warnings);
+        let own = [
+            series.name(),
+            series.bare_name(),
+            series.id(),
+            series.file(),
+        ];
+        let labels = [own.iter().chain(aliases).map(|&it| it.to_owned()).collect()];
+        let is_resampled = self.settings.step.is_some();
+        for mut column in columns {
+            for ignore in self.ignore.iter().filter(|it| it.among(&labels).is_ok()) {
+                column = crate::data::blanked(&column, &ignore.steps(&axis, is_resampled)?);
+            }
             let mut summary = Summary::new(series.file(), axis.clone(), column);
-            summary.describe(series, format, discharge, settings.step.is_some());
-            self.warnings.extend(summary.warnings());
-            self.series.push(summary);
+            summary.describe(series, format, discharge, is_resampled);
+            self.found.warnings.extend(summary.warnings());
+            self.found.series.push(summary);
         }
+        self.labels.extend(labels);
         Ok(())
     }
+}
 
+impl Inspection {
     fn add_pair(&mut self, reach: &Reach) {
         self.warnings.extend_from_slice(reach.warnings());
         self.pair = Pair::of(reach, &mut self.warnings);
     }
 
     fn tidied(mut self) -> Self {
-        let mut seen = HashSet::new();
-        self.warnings.retain(|warning| seen.insert(warning.clone()));
+        self.warnings = crate::warning::texts(&self.warnings);
         self
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::data::Reach;
+use crate::data::{Gauge, Reach};
 use crate::text::four_digits;
 
 /// The longest shift that is tried, in values.
@@ -23,7 +23,7 @@ pub struct Pair {
     pub travel_time_hours: Option<f64>,
     /// The correlation at that shift.
     pub correlation: Option<f64>,
-    /// Water out over water in, at the shared times.
+    /// Water out over water in, at the shared times. None for levels.
     pub volume_ratio: Option<f64>,
     /// Whether the gauges look swapped.
     pub swapped: bool,
@@ -34,16 +34,33 @@ pub struct Pair {
 
 impl Pair {
     pub(super) fn of(reach: &Reach, warnings: &mut Vec<String>) -> Option<Self> {
-        let outflow = reach
-            .outflow()
-            .filter(|_| !reach.inflows().is_empty())?
-            .m3s();
-        let total = |at: usize| reach.inflows().iter().map(|flow| flow.m3s()[at]).sum();
+        let upstream: Vec<_> = reach
+            .drivers()
+            .filter(|it| it.role().is_upstream())
+            .collect();
+        let outflow = reach.target().filter(|_| !upstream.is_empty())?.si();
+        // Levels hold no volume, and only the shape of their changes counts.
+        let is_on_flows = reach.outflow().is_some() && upstream.len() == reach.inflows().len();
+        let weight = |gauge: &&Gauge| {
+            if is_on_flows {
+                1.0
+            } else {
+                1.0 / unrest(gauge.si())
+            }
+        };
+        let weights: Vec<f64> = upstream.iter().map(weight).collect();
+        let total = |at: usize| {
+            upstream
+                .iter()
+                .zip(&weights)
+                .map(|(it, weight)| weight * it.si()[at])
+                .sum()
+        };
         let inflow: Vec<f64> = (0..outflow.len()).map(total).collect();
         let shared = || (0..outflow.len()).filter(|at| !(inflow[*at] + outflow[*at]).is_nan());
         let volume = |flow: &[f64]| shared().map(|at| flow[at]).sum::<f64>();
-        let volume_ratio =
-            Some(volume(outflow) / volume(&inflow)).filter(|ratio| ratio.is_finite());
+        let volume_ratio = Some(volume(outflow) / volume(&inflow))
+            .filter(|ratio| ratio.is_finite() && is_on_flows);
         let step_hours = reach.axis().step_hours();
         let period = shared().next().zip(shared().next_back());
         let lag = period.and_then(|(first, last)| {
@@ -77,6 +94,13 @@ impl Pair {
             reach: reach.clone(),
         })
     }
+}
+
+/// The root of the sum of squared changes from step to step, or 1 for a series that has none.
+fn unrest(values: &[f64]) -> f64 {
+    let squares = values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2));
+    let sum: f64 = squares.filter(|square| square.is_finite()).sum();
+    if sum > 0.0 { sum.sqrt() } else { 1.0 }
 }
 
 /// The travel time in steps, and its correlation. Where noise hides the changes from one step to

@@ -1,6 +1,6 @@
 //! One series in figures.
 
-use reachcast_gauges::{Axis, Column, RatingTable, Series};
+use reachcast_gauges::{Axis, Column, Quantity, RatingTable, Series};
 use serde::{Serialize, Serializer};
 
 use super::suspect::{self, Finding};
@@ -19,7 +19,9 @@ pub struct Summary {
     pub format: String,
     /// Whether it is the column that is taken when only the file is named.
     pub discharge: bool,
-    /// The unit; none for a column that is no flow and states none.
+    /// What it measures, by its file; a gauge that does not say is taken for a flow.
+    pub quantity: Quantity,
+    /// The unit; none for a column of an unknown quantity that states none.
     pub unit: Option<String>,
     /// Whether the file, or its format, gives the unit.
     pub unit_stated: bool,
@@ -96,10 +98,14 @@ impl Summary {
     }
 
     pub(super) fn new(file: &str, axis: Axis, column: Column) -> Self {
-        let (unit, values) = (column.unit().map(|unit| unit.name()), column.values());
-        let flows = if unit.is_some() { values } else { &[] };
+        let (unit, values) = (
+            column.measured_in().map(|unit| unit.name()),
+            column.values(),
+        );
+        let flows = if column.unit().is_some() { values } else { &[] };
         let time = |index: usize| (!axis.is_empty()).then(|| axis.iso(index as i64));
         Self {
+            quantity: column.quantity(),
             step_seconds: Some(axis.step().seconds()),
             zone: axis.zone().map(ToString::to_string),
             absent_steps: Some(0),
@@ -124,6 +130,7 @@ impl Summary {
     ) {
         (self.id, self.format, self.discharge) =
             (series.id().to_owned(), format.to_owned(), discharge);
+        self.quantity = series.quantity();
         self.unit_stated = series.stated_unit().is_some();
         // FEWS keeps its own word for the volume of a day at one ft³/s.
         if self.unit.is_none() || series.stated_unit() == Some("CFSD") {
@@ -147,6 +154,11 @@ impl Summary {
         columns.map(|(name, unit, values)| Self {
             format: "rating".to_owned(),
             discharge: name == flow,
+            quantity: if name == flow {
+                Quantity::Flow
+            } else {
+                Quantity::Level
+            },
             ..Self::of_values(file, name, Some(unit), values)
         })
     }

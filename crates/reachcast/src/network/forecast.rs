@@ -150,9 +150,7 @@ pub fn read_for(source: &RiverSource, links: Links, options: &Options) -> Result
         .as_deref()
         .and_then(|path| RiverState::load(path).ok()?);
     let step = state.and_then(|state| Some(state.gauges.first()?.state.origin.step()));
-    let mut settings = source.read.settings()?;
-    (settings.tolerant, settings.fallback_step) = (true, step);
-    source.read_with(links, &settings)
+    source.read_with(links, &crate::data::Needs::routing().live(step))
 }
 
 /// Issues a forecast for each gauge from its own record and the forecasts above it, and replaces the

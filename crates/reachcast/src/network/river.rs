@@ -1,14 +1,17 @@
 //! The links of a river with the records of its gauges.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
-use reachcast_gauges::{Axis, Column, FlowUnit, Settings, Table, listing};
+use reachcast_gauges::{Axis, Column, FlowUnit, Table, listing};
 
 use super::Links;
 use crate::Error;
-use crate::data::{Reach, ReadOptions, read_flows};
-
-const LOCAL: &str = "local_";
+use crate::data::{
+    Combined, Gauge, Needs, Reach, ReadOptions, Role, Withdrawn, node_purpose, read_named_nodes,
+    read_nodes,
+};
+use crate::warning::texts;
 
 /// The files of a river.
 ///
@@ -26,7 +29,7 @@ pub struct RiverSource {
     /// A table with the columns from and to, and optionally model and parameters such as n and k_hours
     #[cfg_attr(feature = "frontends", arg(value_name = "LINKS"))]
     pub links: PathBuf,
-    /// Tables with a column for each gauge (and `local_<node>` for a lateral inflow), or a folder with a file for each
+    /// Tables with a column for each gauge (`local_<node>` for a lateral inflow, `rain_mm_<node>` for rain), or a folder with a file for each
     #[cfg_attr(feature = "frontends", arg(value_name = "DATA", required = true))]
     pub data: Vec<PathBuf>,
     /// What the files leave unsaid.
@@ -49,12 +52,13 @@ impl RiverSource {
     /// [`Error::Gauges`] for a faulty file, [`Error::Data`] if two places hold the same gauge, and as
     /// [`River::new`].
     pub fn read_for(&self, links: Links) -> Result<River, Error> {
-        self.read_with(links, &self.read.settings()?)
+        self.read_with(links, &Needs::routing())
     }
 
-    pub(super) fn read_with(&self, links: Links, settings: &Settings) -> Result<River, Error> {
-        let (flows, others) =
-            read_flows(&self.data, |name| place(&links, name).is_some(), settings)?;
+    #[doc(hidden)]
+    pub fn read_with(&self, links: Links, needs: &Needs) -> Result<River, Error> {
+        let is_node = |name: &str| links.network.find(name).is_some();
+        let found = read_nodes(&self.data, &is_node, &self.read, needs)?;
         let names: Vec<_> = self
             .data
             .iter()
@@ -62,69 +66,115 @@ impl RiverSource {
             .map(|path| path.display().to_string())
             .collect();
         let name = names.join(", ") + if self.data.len() > 3 { ", ..." } else { "" };
-        match flows {
-            Some(flows) => River::assemble(links, name, flows, others),
-            None => Err(lacking(
-                &name,
-                [links.node(0)],
-                others.iter().map(String::as_str),
-            )),
-        }
+        River::assemble(links, name, found, needs)
     }
 }
 
-/// A river's links, and the flows at its nodes on one time axis. See the [module's example](super).
+/// A river's links, and the series of its nodes on one time axis. See the [module's example](super).
 #[derive(Clone, Debug)]
 pub struct River {
     pub(super) links: Links,
     pub(super) name: String,
     pub(super) axis: Axis,
     /// For each node, its gauge and its lateral inflow.
-    series: Vec<[Option<Box<Column>>; 2]>,
+    series: Vec<[Option<Box<Gauge>>; 2]>,
+    /// The weather and the levels downstream of the nodes that have their own.
+    beside: HashMap<usize, Vec<Gauge>>,
+    /// The weather of the whole river.
+    weather: Vec<Gauge>,
+    ignored: Vec<Withdrawn>,
     /// Every series found, for messages.
     found: Vec<String>,
     pub(super) warnings: Vec<String>,
 }
 
 impl River {
-    /// A column named after a node is its gauge, and `local_<node>` its lateral inflow. NaN is a gap,
-    /// and a column without a unit is in m³/s.
+    /// A column named after a node is its gauge, and `local_<node>` its lateral inflow. There
+    /// may also be `rain_mm`, `pet_mm` and `temperature_c`, for all nodes or with `_<node>` for one,
+    /// and `downstream_<node>`. NaN is a gap, and a flow without a unit is in m³/s.
     ///
     /// # Errors
     /// [`Error::Data`] for two columns of one name, or an infinite flow.
     pub fn new(links: Links, flows: Table) -> Result<Self, Error> {
-        Self::assemble(links, "the flows".to_owned(), flows, Vec::new())
-    }
-
-    fn assemble(
-        links: Links,
-        name: String,
-        flows: Table,
-        mut unused: Vec<String>,
-    ) -> Result<Self, Error> {
         let (axis, columns, read) = flows.into_parts();
-        let mut series = vec![[None, None]; links.network.names().len()];
-        let (mut found, mut warnings) = (Vec::new(), [&links.warnings[..], &read].concat());
+        let (name, mut gauges, mut unused) = ("the flows".to_owned(), Vec::new(), Vec::new());
         for column in columns {
             let header = column.name().to_owned();
-            let Some((node, part)) = place(&links, &header) else {
+            let Some(purpose) = node_purpose(&header, &|it| links.network.find(it).is_some())
+            else {
                 unused.push(header);
                 continue;
             };
             if let Some(row) = column.values().iter().position(|flow| flow.is_infinite()) {
                 let time = axis.label(row as i64);
-                return Err(Error::data(
-                    name,
-                    format!("`{header}` is infinite at {time}; use NaN for a gap"),
-                ));
+                let reason = format!("`{header}` is infinite at {time}; use NaN for a gap");
+                return Err(Error::data(name, reason));
             }
-            if series[node][part].replace(Box::new(column)).is_some() {
-                return Err(Error::data(
-                    name,
-                    format!("two columns are called `{header}`; keep one"),
-                ));
+            gauges.push(Gauge::of_column(purpose.role, purpose.name, column));
+        }
+        let combined = Combined {
+            axis,
+            gauges,
+            ignored: Vec::new(),
+            warnings: read.into_iter().map(Into::into).collect(),
+        };
+        Self::assemble(links, name, (Some(combined), unused), &Needs::forecast())
+    }
+
+    /// A river whose series are each named: by a header as in [`new`](Self::new), and `FILE[:COLUMN]`.
+    #[doc(hidden)]
+    pub fn read_named(
+        links: Links,
+        name: String,
+        named: &[(String, String)],
+        options: &ReadOptions,
+        needs: &Needs,
+    ) -> Result<Self, Error> {
+        let is_node = |name: &str| links.network.find(name).is_some();
+        let found = read_named_nodes(named, &is_node, options, needs)?;
+        Self::assemble(links, name, found, needs)
+    }
+
+    fn assemble(
+        links: Links,
+        name: String,
+        (combined, unused): (Option<Combined>, Vec<String>),
+        needs: &Needs,
+    ) -> Result<Self, Error> {
+        let Some(combined) = combined else {
+            let others = unused.iter().map(String::as_str);
+            return Err(lacking(&name, [links.node(0)], others));
+        };
+        let mut series = vec![[None, None]; links.network.names().len()];
+        let (mut beside, mut weather) = (HashMap::<usize, Vec<Gauge>>::new(), Vec::new());
+        let mut warnings = [links.warnings.clone(), texts(combined.warnings)].concat();
+        let (mut found, mut levels) = (Vec::new(), Vec::new());
+        for gauge in combined.gauges {
+            let header = gauge.header().to_owned();
+            let is_flow = !gauge.is_level();
+            match place(&links, &header) {
+                (Some(node), Some(part)) if is_flow || part == 0 && needs.is_for_forecast() => {
+                    if series[node][part].replace(Box::new(gauge)).is_some() {
+                        let reason = format!("two columns are called `{header}`; keep one");
+                        return Err(Error::data(name, reason));
+                    }
+                }
+                (_, Some(_)) => levels.push(header.clone()),
+                (Some(node), None) => beside.entry(node).or_default().push(gauge),
+                (None, None) => weather.push(gauge),
             }
             found.push(header);
+        }
+        for own in beside.values_mut() {
+            let is_lacking = |common: &&Gauge| own.iter().all(|it| it.role() != common.role());
+            let lacking: Vec<Gauge> = weather.iter().filter(is_lacking).cloned().collect();
+            own.extend(lacking);
+        }
+        if !levels.is_empty() {
+            let levels = listing(levels.iter().map(String::as_str));
+            warnings.push(format!(
+                "these series are levels where flows are needed, and are not used: {levels}"
+            ));
         }
         if !unused.is_empty() {
             let unused = listing(unused.iter().map(String::as_str));
@@ -156,8 +206,11 @@ impl River {
         Ok(Self {
             links,
             name,
-            axis,
+            axis: combined.axis,
             series,
+            beside,
+            weather,
+            ignored: combined.ignored,
             found,
             warnings,
         })
@@ -173,26 +226,52 @@ impl River {
         &self.axis
     }
 
-    /// The record of the gauge at a node of the [network](Links::network), in its own unit.
+    /// The flows of the gauge at a node of the [network](Links::network), in their own unit.
     pub fn gauge(&self, node: usize) -> Option<&Column> {
+        let flow = self.record(node).filter(|gauge| !gauge.is_level());
+        flow.map(Gauge::original)
+    }
+
+    /// The gauge at a node, whether it measures flows or levels. Its header is the node's name.
+    pub fn record(&self, node: usize) -> Option<&Gauge> {
         self.series.get(node)?[0].as_deref()
     }
 
     /// The lateral inflow at a node, in its own unit.
     pub fn local(&self, node: usize) -> Option<&Column> {
+        self.lateral(node).map(Gauge::original)
+    }
+
+    pub(crate) fn lateral(&self, node: usize) -> Option<&Gauge> {
         self.series.get(node)?[1].as_deref()
     }
 
-    /// The unit of routed flows: that of the lowest series.
-    pub fn unit(&self) -> FlowUnit {
-        let lowest = self.series.iter().rev().flatten().flatten().next();
-        lowest.and_then(|column| column.unit()).unwrap_or_default()
+    /// The weather at a node, which is the whole river's unless it has its own, and any level below it.
+    pub fn beside(&self, node: usize) -> &[Gauge] {
+        self.beside.get(&node).unwrap_or(&self.weather)
     }
 
-    /// The gauge or the lateral inflow whose column has this name.
+    /// What `--ignore` withdrew, in steps of the axis.
+    #[allow(dead_code)]
+    pub(crate) fn ignored(&self) -> &[Withdrawn] {
+        &self.ignored
+    }
+
+    /// The unit of routed flows: that of the lowest series of flows.
+    pub fn unit(&self) -> FlowUnit {
+        let mut lowest_first = self.series.iter().rev().flatten().flatten();
+        lowest_first
+            .find_map(|gauge| gauge.unit().flow())
+            .unwrap_or_default()
+    }
+
+    /// The flows of the gauge or the lateral inflow whose column has this name.
     pub(super) fn series(&self, name: &str) -> Option<&Column> {
-        let (node, part) = place(&self.links, name)?;
-        self.series[node][part].as_deref()
+        match place(&self.links, name) {
+            (Some(node), Some(0)) => self.gauge(node),
+            (Some(node), Some(_)) => self.local(node),
+            _ => None,
+        }
     }
 
     pub(super) fn nodes(&self) -> std::ops::Range<usize> {
@@ -216,7 +295,8 @@ impl River {
 
     /// Refuses headwaters that have no series.
     pub(super) fn check_headwaters(&self) -> Result<(), Error> {
-        let dry = |&node: &usize| self.is_headwater(node) && self.entering(node).is_none();
+        let has_none = |node: usize| self.series[node].iter().all(Option::is_none);
+        let dry = |&node: &usize| self.is_headwater(node) && has_none(node);
         let mut dry = self
             .nodes()
             .filter(dry)
@@ -257,13 +337,14 @@ pub(super) fn has_values(column: &Column) -> bool {
 }
 
 /// The node that a series belongs to, and 0 for its gauge or 1 for its lateral inflow.
-fn place(links: &Links, name: &str) -> Option<(usize, usize)> {
-    let local = || Some((links.network.find(name.strip_prefix(LOCAL)?)?, 1));
-    links
-        .network
-        .find(name)
-        .map(|node| (node, 0))
-        .or_else(local)
+fn place(links: &Links, header: &str) -> (Option<usize>, Option<usize>) {
+    let purpose = node_purpose(header, &|name| links.network.find(name).is_some());
+    let part = purpose.and_then(|purpose| match purpose.role {
+        Role::Target | Role::UpstreamLevel => Some(0),
+        Role::Inflow => Some(1),
+        _ => None,
+    });
+    (purpose.and_then(|it| links.network.find(it.name)), part)
 }
 
 fn lacking<'a>(

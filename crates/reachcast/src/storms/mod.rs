@@ -36,7 +36,6 @@ pub use kernels::{KernelFit, KernelOptions};
 pub use options::Options;
 pub use reachcast_calibrate::storms::{Ending, GammaCascade, LossRule};
 pub use reachcast_calibrate::volterra::{Diagnostics, WeightRule};
-pub(crate) use record::is_rain;
 pub use record::{Record, Source};
 #[doc(hidden)]
 pub use unit_hydrograph::UnitResponse;

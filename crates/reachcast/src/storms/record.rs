@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use reachcast_gauges::{Axis, Column, FlowUnit, GaugeFile, Series, Table};
+use reachcast_gauges::{Axis, Column, FlowUnit, GaugeFile, Quantity, Series, Table};
 
 use crate::Error;
-use crate::data::{ReadOptions, select};
+use crate::data::{Files, ReadOptions};
 
 /// The files and columns that hold a catchment's rain and flow.
 #[derive(Clone, Debug, Default)]
@@ -44,13 +44,14 @@ impl Source {
 
     fn record(&self, data: Option<&GaugeFile>) -> Result<Record, Error> {
         let settings = self.read.settings()?;
-        let series = |option, text: &Option<String>, usual| match (text, data) {
-            (Some(text), _) => Ok(select(text, data, &settings)?.series),
+        let mut files = Files::new(&settings);
+        let mut series = |option, text: &Option<String>, usual, quantity| match (text, data) {
+            (Some(text), _) => files.select(text, data, quantity)?.taken_as(quantity),
             (None, Some(data)) => column(data, usual, &format!("; name it with --{option}")),
             (None, None) => Err(Error::usage(option, "give DATA, or this gauge's file here")),
         };
-        let rain = series("rain", &self.rain, RAIN)?.depth_mm()?;
-        let flow = series("flow", &self.flow, FLOW)?.flow()?;
+        let rain = series("rain", &self.rain, RAIN, Quantity::Rain)?.depth_mm()?;
+        let flow = series("flow", &self.flow, FLOW, Quantity::Flow)?.flow()?;
         let name = data.map_or(flow.file(), GaugeFile::name).to_owned();
         let table = self
             .read
@@ -62,12 +63,6 @@ impl Source {
 /// The names of the columns, and others that they go by.
 pub(super) const RAIN: &[&str] = &["rain_mm", "rain_in", "rain", "rainfall", "precipitation"];
 pub(super) const FLOW: &[&str] = &["flow", "discharge", "outflow"];
-
-/// Whether a column goes by one of the names of rain.
-pub(crate) fn is_rain(series: &Series) -> bool {
-    RAIN.iter()
-        .any(|name| series.name().eq_ignore_ascii_case(name))
-}
 
 /// The first of these columns that `data` has.
 pub(super) fn find(data: &GaugeFile, names: &[&str]) -> Result<Option<Series>, Error> {
