@@ -85,17 +85,22 @@ fn members<S: Simd>(
         let flow = &mut flow[rows.clone()];
         let excess_mm = excess_mm.get_mut(rows).unwrap_or_default();
         let mut stores = Stores::gather(simd, states);
-        for step in 0..steps {
-            let forcing = Forcing {
+        model.run(
+            &mut stores,
+            steps,
+            #[inline(always)]
+            |step| Forcing {
                 day: gather(simd, &series, |it| it[step].day),
                 rain_mm: gather(simd, &series, |it| it[step].rain_mm),
                 pet_mm: gather(simd, &series, |it| it[step].pet_mm),
                 temperature_c: gather(simd, &series, |it| it[step].temperature_c),
-            };
-            let fluxes = model.step(&mut stores, forcing);
-            scatter(fluxes.flow, flow, step, steps);
-            scatter(fluxes.excess, excess_mm, step, steps);
-        }
+            },
+            #[inline(always)]
+            |step, fluxes| {
+                scatter(fluxes.flow, flow, step, steps);
+                scatter(fluxes.excess, excess_mm, step, steps);
+            },
+        );
         stores.scatter(states);
     }
 }
@@ -110,10 +115,14 @@ fn candidates<S: Simd>(
 ) {
     let models = Coefficients::gather(simd, models);
     let mut stores = Stores::gather(simd, states);
-    for (step, now) in weather.iter().enumerate() {
-        let fluxes = models.step(&mut stores, now.in_every_lane(simd));
-        scatter(fluxes.flow, flow, step, weather.len());
-    }
+    models.run(
+        &mut stores,
+        weather.len(),
+        #[inline(always)]
+        |step| weather[step].in_every_lane(simd),
+        #[inline(always)]
+        |step, fluxes| scatter(fluxes.flow, flow, step, weather.len()),
+    );
     stores.scatter(states);
 }
 

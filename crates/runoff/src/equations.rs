@@ -166,9 +166,61 @@ impl<S: Simd> Coefficients<f64x8<S>> {
     }
 }
 
+/// What reaches the soil in a step, in mm.
+#[derive(Clone, Copy)]
+struct AtSurface<T> {
+    /// Net rain where positive; where negative, the demand that the soil is left to meet.
+    net: T,
+    evaporation: T,
+}
+
+/// What leaves the soil in a step, in mm.
+#[derive(Clone, Copy)]
+struct FromSoil<T> {
+    excess: T,
+    percolation: T,
+    evaporation: T,
+}
+
 impl<T: Number> Coefficients<T> {
     #[inline(always)]
     pub(crate) fn step(&self, stores: &mut Stores<T>, forcing: Forcing<T>) -> Fluxes<T> {
+        let at_surface = self.surface(stores, forcing);
+        let from_soil = self.soil(stores, at_surface);
+        self.routing(stores, from_soil)
+    }
+
+    /// The same as [`Coefficients::step`] for each of `steps`, but faster.
+    ///
+    /// A step is one long chain of dependent operations. With the soil a step behind the surface, and
+    /// the routing a step behind the soil, the processor has three chains to work on at once.
+    #[inline(always)]
+    pub(crate) fn run(
+        &self,
+        stores: &mut Stores<T>,
+        steps: usize,
+        forcing: impl Fn(usize) -> Forcing<T>,
+        mut each: impl FnMut(usize, Fluxes<T>),
+    ) {
+        let mut held = *stores;
+        let (mut at_surface, mut from_soil) = (None, None);
+        for step in 0..steps + 2 {
+            if let Some(from_soil) = from_soil.take() {
+                each(step - 2, self.routing(&mut held, from_soil));
+            }
+            if let Some(at_surface) = at_surface.take() {
+                from_soil = Some(self.soil(&mut held, at_surface));
+            }
+            if step < steps {
+                at_surface = Some(self.surface(&mut held, forcing(step)));
+            }
+        }
+        *stores = held;
+    }
+
+    /// Snow, and then interception.
+    #[inline(always)]
+    fn surface(&self, stores: &mut Stores<T>, forcing: Forcing<T>) -> AtSurface<T> {
         let season = season(forcing.day - self.peak_day);
         let measured = forcing.pet_mm * self.pet_factor;
         let pet = measured.or(self.pet.at(season)).positive_part();
@@ -176,34 +228,46 @@ impl<T: Number> Coefficients<T> {
         if self.has_snow {
             water = self.snow(&mut stores.snow, water, forcing, season);
         }
-
         let held = stores.interception + (water - pet);
         stores.interception = held.positive_part().at_most(self.interception);
-        // Net rain where positive; where negative, the demand that the soil is left to meet.
         let net = held - stores.interception;
-        let net_rain = net.positive_part();
-        let change = self.soil_change(stores.soil, net).at_most(net_rain);
-        let infiltration = change.positive_part();
-        let transpiration = (infiltration - change).at_most(stores.soil);
-        let excess = net_rain - infiltration;
+        AtSurface {
+            net,
+            evaporation: pet - (net.positive_part() - net),
+        }
+    }
 
-        let soil = stores.soil + infiltration - transpiration;
+    #[inline(always)]
+    fn soil(&self, stores: &mut Stores<T>, from: AtSurface<T>) -> FromSoil<T> {
+        let net_rain = from.net.positive_part();
+        // These limits hold by themselves, but for rounding.
+        let change = self.soil_change(stores.soil, from.net).at_most(net_rain);
+        let change = change.at_least(stores.soil * -1.0);
+        let soil = stores.soil + change;
         let fill = (soil * self.per_soil).at_most(soil.constant(1.0));
         let square = fill * fill;
         let percolation = soil * self.percolation * (square * square);
         stores.soil = flushed(soil - percolation);
+        FromSoil {
+            excess: net_rain - change.positive_part(),
+            percolation,
+            evaporation: from.evaporation + (change.positive_part() - change),
+        }
+    }
 
-        let recharge = excess * self.slow_share;
-        let slow = stores.slow + (recharge + percolation);
+    #[inline(always)]
+    fn routing(&self, stores: &mut Stores<T>, from: FromSoil<T>) -> Fluxes<T> {
+        let recharge = from.excess * self.slow_share;
+        let quick_flow = self.quick_flow(stores, from.excess - recharge);
+        let slow = stores.slow + (recharge + from.percolation);
         let base_flow = slow * self.slow_release;
         stores.slow = flushed(slow - base_flow);
-
-        let runoff = self.quick_flow(stores, excess - recharge) + base_flow;
+        let runoff = quick_flow + base_flow;
         Fluxes {
             flow: runoff * self.flow_per_mm,
             runoff,
-            excess,
-            evaporation: pet - (net_rain - net) + transpiration,
+            excess: from.excess,
+            evaporation: from.evaporation,
         }
     }
 

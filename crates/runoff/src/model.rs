@@ -200,15 +200,17 @@ impl Runoff {
         excess_mm: &mut [f64],
     ) -> Result<(), Error> {
         check_run(weather, flow, excess_mm)?;
-        let mut stores = state.0;
-        for (step, (weather, flow)) in weather.iter().zip(flow).enumerate() {
-            let fluxes = self.coefficients.step(&mut stores, weather.forcing());
-            *flow = fluxes.flow;
-            if let Some(excess) = excess_mm.get_mut(step) {
-                *excess = fluxes.excess;
-            }
-        }
-        state.0 = stores;
+        self.coefficients.run(
+            &mut state.0,
+            weather.len(),
+            |step| weather[step].forcing(),
+            |step, fluxes| {
+                flow[step] = fluxes.flow;
+                if let Some(excess) = excess_mm.get_mut(step) {
+                    *excess = fluxes.excess;
+                }
+            },
+        );
         Ok(())
     }
 }

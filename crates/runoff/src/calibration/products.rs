@@ -86,22 +86,34 @@ fn run<S: Simd>(
     steps: Range<usize>,
     flows: &mut [Block],
 ) {
-    let mut stores = group.stores;
-    for (step, flow) in steps.zip(flows) {
-        let mut forcing = record.weather[step].in_every_lane(simd);
-        if group.weights.len() > 1 {
-            let [mut rain, mut total] = [f64x8::splat(simd, 0.0); 2];
-            for (&weight, &mm) in group.weights.iter().zip(record.rain(step)) {
-                if !mm.is_nan() {
-                    rain += weight * mm;
-                    total += weight;
-                }
+    let weights = &group.weights;
+    group.models.run(
+        &mut group.stores,
+        steps.len(),
+        #[inline(always)]
+        |row| {
+            let step = steps.start + row;
+            let mut forcing = record.weather[step].in_every_lane(simd);
+            if weights.len() > 1 {
+                forcing.rain_mm = areal_rain(simd, weights, record.rain(step));
             }
-            forcing.rain_mm = rain / total;
+            forcing
+        },
+        #[inline(always)]
+        |row, fluxes| flows[row] = fluxes.flow.to_array(),
+    );
+}
+
+#[inline(always)]
+fn areal_rain<S: Simd>(simd: S, weights: &[f64x8<S>], gauges: &[f64]) -> f64x8<S> {
+    let [mut rain, mut total] = [f64x8::splat(simd, 0.0); 2];
+    for (&weight, &mm) in weights.iter().zip(gauges) {
+        if !mm.is_nan() {
+            rain += weight * mm;
+            total += weight;
         }
-        *flow = group.models.step(&mut stores, forcing).flow.to_array();
     }
-    group.stores = stores;
+    rain / total
 }
 
 /// What is summed, beside the candidates' flows.
