@@ -15,7 +15,7 @@ pub enum Error {
         /// Its range, in words.
         expected: &'static str,
     },
-    /// Storage times lie so close together that the closed form would lose its digits.
+    /// Storage times lie too close together for a closed form. No function returns it any longer.
     #[error(
         "the storage times are too close together for the closed form; use the state-space form"
     )]

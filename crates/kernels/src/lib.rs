@@ -2,6 +2,8 @@
 
 mod basis;
 mod error;
+#[doc(hidden)]
+pub mod exponential;
 mod gamma;
 mod nash;
 mod unequal;

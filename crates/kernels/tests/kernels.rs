@@ -1,5 +1,6 @@
 //! The closed forms against 80-digit values, another library, and their own integrals.
 
+use reachcast_kernels::exponential::flushed;
 use reachcast_kernels::*;
 use serde_json::Value;
 
@@ -67,8 +68,8 @@ fn incomplete_gamma_holds_at_the_ends_of_its_range() {
 }
 
 #[test]
-fn cascades_match_the_reference_or_are_refused() {
-    let (mut equal, mut unequal, mut refused) = (0, 0, 0);
+fn cascades_match_the_reference() {
+    let (mut equal, mut all) = (0, 0);
     for case in reference("cascades") {
         let ks: Vec<f64> = serde_json::from_value(case["k"].clone()).unwrap();
         let [dt, iuh, s_curve] = numbers(&case, ["dt", "iuh_at_dt", "s_curve_at_dt"]);
@@ -77,16 +78,49 @@ fn cascades_match_the_reference_or_are_refused() {
             assert_close(cascade.iuh(dt), iuh, 1e-12);
             assert_close(cascade.s_curve(dt), s_curve, 1e-12);
             equal += 1;
-        } else if let Ok(cascade) = UnequalCascade::new(&ks) {
-            assert_close(cascade.iuh(dt), iuh, 1e-12);
-            assert_close(cascade.s_curve(dt), s_curve, 1e-12);
-            assert_close(cascade.s_curve_complement(dt), 1.0 - s_curve, 1e-12);
-            unequal += 1;
-        } else {
-            refused += 1;
         }
+        let cascade = UnequalCascade::new(&ks).unwrap();
+        assert_close(cascade.iuh(dt), flushed(iuh), 1e-12);
+        assert_close(cascade.s_curve(dt), s_curve, 1e-12);
+        assert!((cascade.s_curve_complement(dt) + s_curve - 1.0).abs() < 1e-14);
+        all += 1;
     }
-    assert_eq!((equal, unequal, refused), (5, 2, 5));
+    assert_eq!((equal, all), (5, 12));
+}
+
+#[test]
+fn unequal_cascades_have_their_closed_forms_also_in_the_tails() {
+    // With K = 1, 1/2, …, 1/n the travel time is the longest of n unit exponentials.
+    let harmonic =
+        UnequalCascade::new(&[1, 2, 3, 4, 5, 6, 7, 8].map(|i| 1.0 / f64::from(i))).unwrap();
+    let twins = UnequalCascade::new(&[2.0, 2.0, 1.0]).unwrap();
+    for t in [1e-3, 0.5, 3.0, 40.0, 200.0_f64] {
+        let (gone, left) = (-(-t).exp_m1(), (-t).exp());
+        assert_close(harmonic.s_curve(t), gone.powi(8), 1e-12);
+        assert_close(harmonic.iuh(t), 8.0 * gone.powi(7) * left, 1e-12);
+        assert_close(
+            harmonic.s_curve_complement(t),
+            -(8.0 * (-left).ln_1p()).exp_m1(),
+            1e-12,
+        );
+        // The closed form cancels to t²/8, so it is itself good to only 1e-12 at the first time.
+        assert_close(
+            twins.iuh(t),
+            (-t / 2.0).exp() * (t / 2.0 + (-t / 2.0).exp_m1()),
+            1e-11,
+        );
+    }
+    let curves = |t| [twins.iuh(t), twins.s_curve(t), twins.s_curve_complement(t)];
+    assert_eq!([curves(-1.0), curves(0.0)], [[0.0, 0.0, 1.0]; 2]);
+    assert_eq!(
+        (
+            twins.iuh(f64::INFINITY),
+            twins.s_curve_complement(f64::INFINITY)
+        ),
+        (0.0, 0.0)
+    );
+    assert_close(twins.s_curve(f64::INFINITY), 1.0, 1e-14);
+    assert!(curves(f64::NAN).iter().all(|value| value.is_nan()));
 }
 
 #[test]

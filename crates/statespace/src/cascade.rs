@@ -1,8 +1,8 @@
 //! Linear reservoirs in series, in continuous time.
 
 use nalgebra::{DMatrix, DVector};
+use reachcast_kernels::exponential::Transition;
 
-use crate::exponential::Transition;
 use crate::{Error, Sampling, System};
 
 /// The most reservoirs that a cascade may hold.

@@ -2,7 +2,6 @@
 
 mod cascade;
 mod error;
-mod exponential;
 pub mod kalman;
 mod observability;
 mod scaled;
@@ -15,7 +14,7 @@ mod system;
 
 pub use cascade::{Cascade, MAX_RESERVOIRS, Matrices};
 pub use error::Error;
-#[doc(hidden)]
-pub use exponential::Transition;
 pub use observability::Identified;
+#[doc(hidden)]
+pub use reachcast_kernels::exponential::Transition;
 pub use system::{Sampling, System};

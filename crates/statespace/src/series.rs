@@ -6,8 +6,8 @@
 
 use fearless_simd::{f64x4, prelude::*};
 use fearless_simd_macros::simd;
+use reachcast_kernels::exponential::dot;
 
-use crate::exponential::dot;
 use crate::simd::{Level, NEGLIGIBLE, flushed};
 use crate::{MAX_RESERVOIRS, System, with_simd};
 

@@ -3,15 +3,7 @@
 pub use fearless_simd::Level;
 use fearless_simd::{f64x8, prelude::*};
 use fearless_simd_macros::simd;
-
-/// Flows below this are set to zero, so that a recession never reaches slow subnormal numbers.
-pub const NEGLIGIBLE: f64 = 1e-140;
-
-/// Zero for a negligible value; anything else, NaN included, unchanged.
-#[inline(always)]
-pub fn flushed(value: f64) -> f64 {
-    if value.abs() < NEGLIGIBLE { 0.0 } else { value }
-}
+pub use reachcast_kernels::exponential::{NEGLIGIBLE, flushed};
 
 /// The lowest and the highest of `values` and zero. A NaN may hide any of them.
 pub fn extremes(values: &[f64]) -> (f64, f64) {
@@ -20,13 +12,19 @@ pub fn extremes(values: &[f64]) -> (f64, f64) {
 
 #[simd]
 fn extremes_in_lanes<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
-    let (blocks, rest) = values.as_chunks::<8>();
-    let [mut low, mut high] = [f64x8::splat(simd, 0.0); 2];
+    // Two pairs of accumulators, so that no comparison waits for the one before.
+    let (blocks, rest) = values.as_chunks::<16>();
+    let [mut low, mut high] = [[f64x8::splat(simd, 0.0); 2]; 2];
     for block in blocks {
-        let block = f64x8::load_array_ref(simd, block);
-        (low, high) = (low.min(block), high.max(block));
+        for half in 0..2 {
+            let lanes = f64x8::from_slice(simd, &block[8 * half..][..8]);
+            (low[half], high[half]) = (low[half].min(lanes), high[half].max(lanes));
+        }
     }
-    let ends = (low.reduce_min(), high.reduce_max());
+    let ends = (
+        low[0].min(low[1]).reduce_min(),
+        high[0].max(high[1]).reduce_max(),
+    );
     rest.iter()
         .fold(ends, |(low, high), &it| (low.min(it), high.max(it)))
 }

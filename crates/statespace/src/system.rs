@@ -3,10 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
+use reachcast_kernels::exponential::{Transition, dot};
 use serde::{Deserialize, Serialize};
 
 use crate::error::expect_length;
-use crate::exponential::{Transition, dot};
 use crate::scenarios::Start;
 use crate::series::Blocks;
 use crate::simd::{Level, flushed};

@@ -4,7 +4,14 @@
 //! inflow's slope, is shifted by its largest rate so that every term of the exponential series is
 //! non-negative. Nothing cancels, so each entry is accurate, also through equal storage times.
 
-use crate::simd::flushed;
+/// Flows below this are set to zero, so that a recession never reaches slow subnormal numbers.
+pub const NEGLIGIBLE: f64 = 1e-140;
+
+/// Zero for a negligible value; anything else, NaN included, unchanged.
+#[inline(always)]
+pub fn flushed(value: f64) -> f64 {
+    if value.abs() < NEGLIGIBLE { 0.0 } else { value }
+}
 
 /// A reservoir this much faster than the step passes its inflow on unchanged, to the last digit.
 const FASTEST_RATE: f64 = 1e18;
@@ -22,7 +29,7 @@ pub struct Transition {
 
 impl Transition {
     /// The step of `hours` (zero or more) for an inflow that varies linearly.
-    pub(crate) fn new(k_hours: &[f64], hours: f64) -> Self {
+    pub fn new(k_hours: &[f64], hours: f64) -> Self {
         // Two nodes that never drain come first: the slope of the inflow, and the inflow.
         let mut rates = Vec::with_capacity(k_hours.len() + 2);
         rates.extend([0.0, 0.0]);
@@ -129,7 +136,7 @@ impl Transition {
     }
 
     /// The same step for an inflow that holds its earlier value.
-    pub(crate) fn held(mut self) -> Self {
+    pub fn held(mut self) -> Self {
         for (earlier, later) in self.earlier.iter_mut().zip(&mut self.later) {
             *earlier += std::mem::take(later);
         }
@@ -139,6 +146,6 @@ impl Transition {
 
 /// The sum of products, over the shorter of the two.
 #[inline]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
