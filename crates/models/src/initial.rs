@@ -20,17 +20,23 @@ pub enum Initial {
     /// No water.
     Empty,
     /// The state that best explains the outflows observed over the reach's mean storage time, and
-    /// at least one for each reservoir (Yan et al., eq 6 to 8).
+    /// at least one for each reservoir: [`Initial::Observability`] by least squares.
     Observed,
     /// The state implied by the outflow and its derivatives (Yan et al., eq 9 to 11), taken from the
     /// polynomial through the first `n` observed outflows.
     Derivatives,
+    /// The state that gives exactly the next `n` observed outflows, by the inverse of the
+    /// observability matrix (Yan et al., eq 6 to 8 and 14).
+    Observability,
 }
 
 impl Initial {
     /// Whether it reads the observed outflow.
     pub fn needs_outflow(self) -> bool {
-        matches!(self, Self::Observed | Self::Derivatives)
+        matches!(
+            self,
+            Self::Observed | Self::Derivatives | Self::Observability
+        )
     }
 }
 
@@ -78,7 +84,7 @@ impl Channel {
                 })?;
                 (self.holding(stores, inflow[0], 0.0), 1.0)
             }
-            Initial::Observed | Initial::Derivatives => {
+            Initial::Observed | Initial::Derivatives | Initial::Observability => {
                 // The engine's outflow reaches the gauge only after the delay.
                 let arriving = observed
                     .get(self.delay_steps..)
@@ -86,7 +92,11 @@ impl Channel {
                     .iter()
                     .map(own);
                 let (stores, condition) = match initial {
-                    Initial::Observed => self.observed_stores(inflow, arriving)?,
+                    Initial::Observed => {
+                        let steps = self.kind.storage_hours(&self.branch) / self.setup.step_hours;
+                        self.observed_stores(inflow, arriving, steps.ceil() as usize)?
+                    }
+                    Initial::Observability => self.observed_stores(inflow, arriving, 0)?,
                     _ => self.differenced_stores(arriving)?,
                 };
                 let first = observed.iter().map(own).find(|flow| flow.is_finite());
@@ -103,13 +113,14 @@ impl Channel {
         })
     }
 
+    /// From so many `observations`, and at least one for each store.
     fn observed_stores(
         &self,
         inflow: &[f64],
         arriving: impl Iterator<Item = f64>,
+        observations: usize,
     ) -> Result<(Vec<f64>, f64), Error> {
-        let storage_steps = self.kind.storage_hours(&self.branch) / self.setup.step_hours;
-        let wanted = (storage_steps.ceil() as usize).max(self.engine.store_count());
+        let wanted = observations.max(self.engine.store_count());
         let (mut outflow, mut seen) = (Vec::new(), 0);
         for flow in arriving.take(inflow.len()) {
             seen += usize::from(flow.is_finite() && !outflow.is_empty());

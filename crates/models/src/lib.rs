@@ -16,6 +16,7 @@ mod saved;
 mod scenarios;
 mod state;
 mod storage_table;
+mod typed;
 mod weights;
 
 pub use error::Error;

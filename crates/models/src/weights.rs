@@ -87,7 +87,8 @@ impl DgnmWeights {
     }
 
     /// The outflow one step ahead for each of `inflow` after the first, which is the inflow now.
-    /// `past` holds the last `n` outflows, newest first.
+    /// `past` holds the last `n` outflows, newest first; [`DgnmWeights::forecast_from`] takes both
+    /// series in order of time.
     ///
     /// # Errors
     /// [`Error::Length`] unless `past` has `n` values, [`Error::Unobserved`] or [`Error::Inflow`] for
@@ -107,6 +108,31 @@ impl DgnmWeights {
                 .ok_or(Error::Diverged { model: "dgnm" })
         };
         inflow.windows(2).map(step).collect()
+    }
+
+    /// Continues a record: the outflow at each sample of `inflow` that `observed` does not reach.
+    /// Both begin at the same time and run forwards.
+    ///
+    /// # Errors
+    /// [`Error::Unobserved`] unless `observed` ends in `n` finite values, [`Error::Length`] if it is
+    /// longer than `inflow`, and otherwise as [`DgnmWeights::forecast`].
+    ///
+    /// # Examples
+    /// ```
+    /// use reachcast_models::{Cascade, DgnmWeights, Sampling};
+    /// let weights = DgnmWeights::new(&Cascade::uniform(3.0, 3.51)?, 3.0, Sampling::Linear)?;
+    /// let ahead = weights.forecast_from(&[100.0, 100.0, 100.0, 200.0], &[100.0; 3])?;
+    /// assert!((ahead[0] - 101.581081).abs() < 1e-6);
+    /// # Ok::<(), reachcast_models::Error>(())
+    /// ```
+    pub fn forecast_from(&self, inflow: &[f64], observed: &[f64]) -> Result<Vec<f64>, Error> {
+        let needed = self.outflow.len();
+        if observed.len() < needed {
+            return Err(Error::Unobserved { needed });
+        }
+        expect_length("inflows", inflow.len().max(observed.len()), inflow.len())?;
+        let past: Vec<f64> = observed.iter().rev().take(needed).copied().collect();
+        self.forecast(&past, &inflow[observed.len() - 1..])
     }
 
     /// The factor by which the slowest disturbance of a free run changes in a step. From 1 on the

@@ -20,7 +20,7 @@ pub struct RunOptions {
     /// Inflow between samples: linear (default), or pulse for a value that holds until the next
     #[cfg_attr(feature = "frontends", arg(long, value_name = "HOW"))]
     pub sampling: Option<Sampling>,
-    /// The reach at the first time: steady (default), empty, observed or derivatives
+    /// The reach at the first time: steady (default), empty, observed, observability or derivatives
     #[cfg_attr(feature = "frontends", arg(long, value_name = "STATE"))]
     pub initial: Option<Initial>,
     /// Feed dgnm and hdgnm their own outflow instead of the observed one

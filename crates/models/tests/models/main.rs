@@ -7,6 +7,7 @@ mod papers;
 mod refusals;
 mod reservoir;
 mod textbook;
+mod typed;
 
 use reachcast_models::{Model, Router, Sampling};
 
