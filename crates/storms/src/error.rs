@@ -107,6 +107,9 @@ pub enum Error {
     /// A search found no parameters.
     #[error(transparent)]
     Search(reachcast_optimise::Error),
+    /// A simulation could not be scored.
+    #[error(transparent)]
+    Scores(reachcast_metrics::Error),
     /// The [`Watch`](reachcast_optimise::Watch) asked to stop.
     #[error("cancelled")]
     Cancelled,

@@ -1,7 +1,7 @@
 //! Nash's n and K by the five estimators that Nourani (2008) compares.
 
 use reachcast_kernels::GammaCascade;
-use reachcast_optimise::Watch;
+use reachcast_optimise::{Watch, unwatched};
 use special::Gamma;
 
 use crate::error::Error;
@@ -60,6 +60,14 @@ impl Estimator {
             Self::Entropy => "entropy",
             Self::Ga => "ga",
         }
+    }
+
+    /// The cascade of one event, with K in hours: [`Estimator::fit`] with a seed of 1, unwatched.
+    ///
+    /// # Errors
+    /// As [`Estimator::fit`].
+    pub fn estimate(self, event: &Event) -> Result<GammaCascade, Error> {
+        self.fit(std::slice::from_ref(event), 1, &unwatched)
     }
 
     /// One cascade, with K in hours, for all of `events` together. Only `Ga` uses the `seed`.

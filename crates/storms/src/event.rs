@@ -62,11 +62,64 @@ impl Event {
         }
     }
 
+    /// A storm whose losses and base flow are already taken off.
+    ///
+    /// `excess[i]` falls evenly over the step that ends when `direct_runoff[i]` (m³/s) is read, and
+    /// none falls after the last. It may be in any unit: it is scaled to the runoff's volume, so
+    /// give the runoff to its end.
+    ///
+    /// # Errors
+    /// [`Error::Lengths`] if the excess outlasts the runoff, [`Error::Sample`] for a negative or
+    /// infinite value, [`Error::Gap`], [`Error::Value`] for the step, [`Error::NoRain`],
+    /// [`Error::NoRise`], and [`Error::TooLong`] above 20,000 steps.
+    ///
+    /// # Examples
+    /// ```
+    /// use reachcast_storms::{Estimator, Event, GammaCascade};
+    ///
+    /// let truth = GammaCascade::new(3.0, 1.5)?;
+    /// let runoff: Vec<f64> = (0..40).map(f64::from).map(|t| 80.0 * truth.share_between(t, t + 1.0)).collect();
+    /// let found = Estimator::LeastSquares.estimate(&Event::of_excess(&[12.0], &runoff, 1.0)?)?;
+    /// assert!((found.n() - 3.0).abs() < 1e-4);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn of_excess(
+        excess: &[f64],
+        direct_runoff: &[f64],
+        step_hours: f64,
+    ) -> Result<Self, Error> {
+        let (steps, limit) = (direct_runoff.len(), LONGEST_EVENT);
+        if steps > limit {
+            return Err(Error::TooLong { steps, limit });
+        }
+        let mut input = excess.to_vec();
+        input.resize(steps.max(excess.len()), 0.0);
+        same_length(&input, direct_runoff)?;
+        for (series, values) in [("rain", excess), ("flow", direct_runoff)] {
+            complete(series, values)?;
+            possible(series, values, 0.0)?;
+        }
+        let volume =
+            |values: &[f64]| Some(values.iter().sum::<f64>()).filter(|sum| sum.is_normal());
+        let fallen = volume(excess).ok_or(Error::NoRain)?;
+        let run_off = volume(direct_runoff).ok_or(Error::NoRise)?;
+        input
+            .iter_mut()
+            .for_each(|depth| *depth = *depth / fallen * run_off);
+        Ok(Self {
+            input,
+            output: direct_runoff.to_vec(),
+            step_hours: positive("the step", step_hours)?,
+            blocks: true,
+            ordinates: OnceLock::new(),
+        })
+    }
+
     /// One whole flood of a reach, in m³/s.
     ///
     /// The base flow of each series is the straight line from its first value to its last, and the
     /// inflow is scaled to the outflow's volume. Gaps (NaN) in the outflow are bridged by straight
-    /// lines.
+    /// lines. So the inflow must begin at its base flow; for rain, use [`Event::of_excess`].
     ///
     /// # Errors
     /// [`Error::Lengths`], [`Error::Sample`], [`Error::Value`] for the step, [`Error::Gap`] in the

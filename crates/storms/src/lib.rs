@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod catchment;
+mod compare;
 mod deconvolve;
 mod error;
 mod estimate;
@@ -11,6 +12,9 @@ mod search;
 mod storm;
 
 pub use catchment::Catchment;
+pub use compare::{Comparison, Skill};
+#[doc(hidden)]
+pub use compare::{mean, mean_cascade};
 #[doc(hidden)]
 pub use deconvolve::broken_line;
 pub use deconvolve::deconvolve;

@@ -131,6 +131,14 @@ impl Expansion {
         identify(data, &basis, Some(functions), self.regularisation, watch)
     }
 
+    /// [`Expansion::identify`], unwatched.
+    ///
+    /// # Errors
+    /// As [`Expansion::identify`].
+    pub fn solve(&self, data: &Observations) -> Result<Identified, Error> {
+        self.identify(data, &reachcast_optimise::unwatched)
+    }
+
     /// Checks the settings, and returns the memory in steps if there is one.
     fn checked_memory(&self, data: &Observations) -> Result<Option<usize>, Error> {
         let terms = self.terms.unwrap_or(1);

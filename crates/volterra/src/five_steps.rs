@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
-use reachcast_models::Model;
+use reachcast_models::{Model, Sampling};
 use reachcast_optimise::Watch;
 use reachcast_storms::{Estimator, Event, GammaCascade};
 
@@ -11,6 +11,7 @@ use crate::error::{Error, report, require};
 use crate::memory::LinearMemory;
 use crate::observations::Observations;
 use crate::scan::scan;
+use crate::starting_flow;
 
 /// The mean lag is sought within this factor of its first estimates.
 const LAG_FACTOR: f64 = 6.0;
@@ -19,7 +20,8 @@ const LAG_FACTOR: f64 = 6.0;
 ///
 /// Moments give a start. For each whole n, a is scanned, and for each a the best b follows from
 /// eq 44. The model has one inflow, no lag and a gain of 1, and every record starts steady at the
-/// base flow.
+/// base flow. Unless [given](Observations::base_flow), that is the first inflow; where the inflow
+/// begins in flood, ahead of the outflow, it follows from the first outflow.
 ///
 /// # Examples
 /// ```
@@ -88,6 +90,21 @@ impl FiveSteps {
         self
     }
 
+    /// Fits the cascade to one flood (m³/s), unwatched.
+    ///
+    /// # Errors
+    /// As [`FiveSteps::fit`].
+    pub fn fit_flows(
+        &self,
+        inflow: &[f64],
+        outflow: &[f64],
+        step_hours: f64,
+        sampling: Sampling,
+    ) -> Result<CascadeFit, Error> {
+        let data = Observations::new(step_hours, sampling).flood(inflow, outflow);
+        self.fit(&data, &reachcast_optimise::unwatched)
+    }
+
     /// Fits the cascade to all of `data` together.
     ///
     /// # Errors
@@ -112,7 +129,7 @@ impl FiveSteps {
         let mean = moments.map_or(median, |found| found.mean());
         let lags = (mean.min(median) / LAG_FACTOR, mean.max(median) * LAG_FACTOR);
 
-        let base_flow = data.base_flow_of(0);
+        let base_flow = base_flow(data);
         let departures = data.values(0).map(|flow| (flow - base_flow).abs());
         let problem = Problem {
             data,
@@ -144,6 +161,15 @@ impl FiveSteps {
             model: Model::volterra(n, a, b, base_flow)?,
         })
     }
+}
+
+fn base_flow(data: &Observations) -> f64 {
+    if data.base_flow.is_some() || data.starts_empty {
+        return data.base_flow_of(0);
+    }
+    let records = data.records.iter();
+    let starts = records.filter_map(|record| starting_flow(record.inflows[0], record.outflow));
+    reachcast_storms::mean(starts).unwrap_or(0.0)
 }
 
 /// Step 1: the linear cascade that has the records' moments, if there is one.

@@ -12,6 +12,8 @@ mod memory;
 mod observations;
 mod ordinates;
 mod scan;
+mod starting_flow;
+mod tables;
 mod weights;
 
 pub use error::Error;
@@ -22,3 +24,6 @@ pub use observations::Observations;
 pub use ordinates::Ordinates;
 pub use reachcast_models::Sampling;
 pub use reachcast_optimise::{Progress, Watch, unwatched};
+#[doc(hidden)]
+pub use starting_flow::starting_flow;
+pub use tables::kernels_of;

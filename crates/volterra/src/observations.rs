@@ -50,6 +50,12 @@ impl<'a> Observations<'a> {
         self
     }
 
+    /// Adds a record of one inflow.
+    #[must_use]
+    pub fn flood(self, inflow: &'a [f64], outflow: &'a [f64]) -> Self {
+        self.record(&[inflow], outflow)
+    }
+
     /// Takes the inflow before each record to be zero.
     #[must_use]
     pub fn starting_empty(mut self) -> Self {

@@ -81,6 +81,14 @@ impl Ordinates {
         };
         identify(data, &basis, None, self.regularisation, watch)
     }
+
+    /// [`Ordinates::identify`], unwatched.
+    ///
+    /// # Errors
+    /// As [`Ordinates::identify`].
+    pub fn solve(&self, data: &Observations) -> Result<Identified, Error> {
+        self.identify(data, &reachcast_optimise::unwatched)
+    }
 }
 
 fn every_ordinate(data: &Observations, memory_hours: f64) -> Result<Basis, Error> {

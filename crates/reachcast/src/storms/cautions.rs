@@ -1,8 +1,8 @@
 //! Warnings about a storm analysis.
 
-use reachcast_calibrate::storms::{Ending, RESERVOIRS};
+use reachcast_calibrate::storms::{Ending, RESERVOIRS, mean};
 
-use super::trial::{Trial, mean};
+use super::trial::Trial;
 use super::{Fit, Method};
 use crate::text::four_digits;
 

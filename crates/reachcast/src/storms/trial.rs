@@ -1,7 +1,9 @@
 //! Fitting to the calibration storms, and scoring on all.
 
 use rayon::prelude::*;
-use reachcast_calibrate::storms::{Estimator, Event, GammaCascade, Loss, LossRule, Storm};
+use reachcast_calibrate::storms::{
+    Estimator, Event, GammaCascade, Loss, LossRule, Skill, Storm, mean_cascade,
+};
 use reachcast_metrics::Scores;
 
 use super::select::Chosen;
@@ -65,13 +67,10 @@ impl<'a> Trial<'a> {
             },
         );
         let storms = storms?;
-        let found = || {
-            storms[..self.fitted]
-                .iter()
-                .filter_map(|s| s.estimate.cascade)
-        };
-        let means = mean(found().map(|c| c.n())).zip(mean(found().map(|c| c.k())));
-        let mean = match means.and_then(|(n, k)| GammaCascade::new(n, k).ok()) {
+        let found = storms[..self.fitted]
+            .iter()
+            .filter_map(|s| s.estimate.cascade);
+        let mean = match mean_cascade(&found.collect::<Vec<_>>()) {
             Some(cascade) => Estimate::of(Ok(cascade))?,
             None => Estimate::lacking("no calibration storm has parameters"),
         };
@@ -132,19 +131,13 @@ impl<'a> Trial<'a> {
         let storms = events.iter().zip(flows);
         let storms = storms.map(|(event, flow)| (event.output(), &flow[..], event.step_hours()));
         let each = storms.clone().map(|storm| Scores::pooled([storm]));
-        let each = each.collect::<Result<Vec<_>, _>>()?;
-        let peak_errors = each.iter().filter_map(|one| one.peak_error_percent);
+        let skill = Skill::of(&each.collect::<Result<Vec<_>, _>>()?);
         Ok(Some(StormScores {
             pooled: Scores::pooled(storms)?.scaled(self.scale),
-            mean_nse: mean(each.iter().filter_map(|one| one.nse)),
-            absolute_peak_error_percent: mean(peak_errors.map(f64::abs)),
+            mean_nse: skill.nse,
+            absolute_peak_error_percent: skill.peak_error_percent,
         }))
     }
-}
-
-pub(super) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    (count > 0.0).then(|| sum / count)
 }
 
 impl Estimate {

@@ -95,3 +95,53 @@ fn impossible_moments_are_an_error_that_leaves_the_searches_working() {
         );
     }
 }
+
+#[test]
+fn known_excess_keeps_its_first_pulse_in_any_unit() {
+    let (truth, excess) = (GammaCascade::new(4.4, 0.5).unwrap(), [1.06, 1.93, 1.81]);
+    let flow = |row: usize| -> f64 {
+        let since = |pulse: usize| 0.5 * (row as f64 - pulse as f64);
+        (0..3)
+            .map(|at| 300.0 * excess[at] * truth.share_between(since(at), since(at) + 0.5))
+            .sum()
+    };
+    let runoff: Vec<f64> = (0..40).map(flow).collect();
+    for unit in [1.0, 25.4] {
+        let events = [Event::of_excess(&excess.map(|depth| unit * depth), &runoff, 0.5).unwrap()];
+        assert_recovers(Estimator::LeastSquares, &events, (4.4, 0.5), 1e-6);
+        assert_recovers(Estimator::Moments, &events, (4.4, 0.5), 1e-3);
+    }
+    let refusal =
+        |excess: &[f64], runoff: &[f64]| Event::of_excess(excess, runoff, 1.0).unwrap_err();
+    assert!(matches!(
+        refusal(&[1.0; 3], &[1.0; 2]),
+        Error::Lengths { .. }
+    ));
+    assert!(matches!(refusal(&[-1.0], &[1.0]), Error::Sample { .. }));
+    assert!(matches!(refusal(&[1.0], &[f64::NAN]), Error::Gap { .. }));
+    assert_eq!(
+        [refusal(&[], &[1.0]), refusal(&[1.0], &[0.0])],
+        [Error::NoRain, Error::NoRise]
+    );
+}
+
+#[test]
+fn the_comparison_scores_the_mean_of_each_events_cascade() {
+    let event = |n: f64, k_hours: f64| {
+        let cascade = GammaCascade::new(n, k_hours).unwrap();
+        let runoff = (0..80)
+            .map(f64::from)
+            .map(|t| cascade.share_between(t, t + 1.0));
+        Event::of_excess(&[1.0], &runoff.collect::<Vec<_>>(), 1.0).unwrap()
+    };
+    let row = Estimator::LeastSquares
+        .compare(&[event(2.0, 3.0), event(4.0, 2.0)], &[event(3.0, 2.5)])
+        .unwrap();
+    assert!((row.cascade.n() - 3.0).abs() < 1e-5 && (row.cascade.k() - 2.5).abs() < 1e-5);
+    assert!(row.estimated == 2 && row.calibration.nse.unwrap() < 0.99);
+    assert!(
+        row.verification.nse.unwrap() > 1.0 - 1e-9
+            && row.verification.peak_error_percent.unwrap() < 1e-3
+    );
+    assert_eq!(Estimator::Moments.compare(&[], &[]), Err(Error::NoStorms));
+}

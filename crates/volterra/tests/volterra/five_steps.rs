@@ -1,7 +1,7 @@
 //! The three parameters of the cascade.
 
 use reachcast_calibrate::{Calibration, Record};
-use reachcast_models::{Model, Sampling};
+use reachcast_models::{Kind, Model, Sampling};
 use reachcast_optimise::unwatched;
 use reachcast_volterra::{FiveSteps, Observations};
 
@@ -37,9 +37,16 @@ fn the_channel_of_the_paper_has_its_known_optimum() {
     let (hours, inflow, outflow) = (column(0), column(1), column(2));
     let step = hours[hours.len() - 1] / (hours.len() - 1) as f64;
     let data = Observations::new(step, Sampling::Pulse).record(&[&inflow], &outflow);
-    let fit = FiveSteps::new()
-        .fit(&data.base_flow(200.0), &unwatched)
-        .unwrap();
+    // The record begins with the pulse, so only the outflow shows the base flow.
+    let fit = FiveSteps::new().fit(&data, &unwatched).unwrap();
+    let general = Calibration::new(Kind::VOLTERRA, step)
+        .sampling(Sampling::Pulse)
+        .textbook(true);
+    let general = general.fit_flows(&inflow, &outflow).unwrap();
+    assert!(
+        (fit.base_flow - 200.0).abs() < 0.01 && (general.cost().sqrt() - 1.753).abs() < 1e-3,
+        "{fit:?}, {general:?}"
+    );
     assert!(fit.n == 7 && (fit.rmse - 1.753).abs() < 1e-3, "{fit:?}");
     assert!((fit.a_per_s - 0.2617e-3).abs() < 1e-7, "{fit:?}");
     assert!((fit.b_per_s_m3 - 101.1e-12).abs() < 1e-13, "{fit:?}");
