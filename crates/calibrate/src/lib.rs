@@ -6,6 +6,7 @@ mod sums;
 
 pub use error::Error;
 pub use reach::{Calibration, DEFAULT_SEED, Fit, Method, Objective, Record};
+pub use reachcast_models::{Kind, Sampling};
 pub use reachcast_optimise as optimise;
 pub use reachcast_optimise::{LevenbergMarquardt, Progress, Solution, Watch, unwatched};
 pub use reachcast_storms as storms;

@@ -19,8 +19,9 @@ pub(crate) fn gram(series: &[&[f64]]) -> DMatrix<f64> {
     let mut sums = DMatrix::zeros(count, count);
     for start in (0..length).step_by(TILE) {
         let tile = |i: usize| &series[i][start..length.min(start + TILE)];
-        for i in 0..count {
-            for j in (0..=i).step_by(3) {
+        // The three series of the outer loop stay in the nearest cache while the others stream past.
+        for j in (0..count).step_by(3) {
+            for i in j..count {
                 let mut add =
                     |found: &[f64]| (j..).zip(found).for_each(|(j, sum)| sums[(i, j)] += sum);
                 with_simd!(Level::new(), simd => match i - j {

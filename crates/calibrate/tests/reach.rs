@@ -9,7 +9,7 @@ use reachcast_calibrate::{
     Calibration, Error, Fit, Method, Objective, Record, optimise, unwatched,
 };
 use reachcast_metrics::Scores;
-use reachcast_models::{Initial, Model, Sampling};
+use reachcast_models::{Initial, Kind, Model, Sampling};
 
 /// Hourly flow with a flood about every four days.
 fn river(seed: u64, steps: usize) -> Vec<f64> {
@@ -437,5 +437,72 @@ fn what_cannot_be_fitted_is_refused() {
                 ControlFlow::Break(())
             });
         assert_eq!(cancelled, Err(Error::Search(optimise::Error::Cancelled)));
+    }
+}
+
+#[test]
+fn the_gnm_differs_from_the_dlcm_only_when_it_uses_the_observed_outflow() {
+    let inflow = river(3, 400);
+    let outflow = Model::dlcm(1.0, 9.0).unwrap().route(&inflow, 1.0).unwrap();
+    // From the peak of the inflow on, the reach is far from steady.
+    let peak = (0..300)
+        .max_by(|a, b| inflow[*a].total_cmp(&inflow[*b]))
+        .unwrap();
+    let (inflow, outflow) = (&inflow[peak..], &outflow[peak..]);
+    let steady = Calibration::new(Kind::GNM, 1.0)
+        .reservoirs(1)
+        .textbook(true);
+    assert!(steady.fit_flows(inflow, outflow).unwrap().cost() > 0.1);
+    let fit = steady
+        .use_observed_outflow()
+        .fit_flows(inflow, outflow)
+        .unwrap();
+    assert!((fit.model().k_hours().unwrap() - 9.0).abs() < 1e-6);
+    let simulated = fit
+        .model()
+        .simulate(inflow, outflow, 1.0, Sampling::Linear)
+        .unwrap();
+    assert!(Scores::new(outflow, &simulated, 1.0).unwrap().rmse < 1e-5);
+}
+
+#[test]
+fn more_inflows_than_move_together_are_all_recovered() {
+    let shared = river(99, 1200);
+    let mixed = |seed| {
+        river(seed, 1200)
+            .iter()
+            .zip(&shared)
+            .map(|(own, all)| own + all)
+            .collect()
+    };
+    let inflows: Vec<Vec<f64>> = (0..9).map(mixed).collect();
+    let (mut outflow, mut hours) = (vec![0.0; 1200], Vec::new());
+    for (at, inflow) in (0..).zip(&inflows) {
+        let truth = Model::dlcm(f64::from(1 + at % 3), 2.0)
+            .unwrap()
+            .with_lag(f64::from(at))
+            .unwrap();
+        let share = truth.route(inflow, 1.0).unwrap();
+        outflow
+            .iter_mut()
+            .zip(share)
+            .for_each(|(sum, flow)| *sum += flow);
+        hours.push(truth.travel_time_hours());
+    }
+    let records = [Record::new(
+        &inflows.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+        &outflow,
+    )];
+    for objective in [Objective::Rmse, Objective::Kge] {
+        let fit = hourly("dlcm")
+            .objective(objective)
+            .fit(&records, &unwatched)
+            .unwrap();
+        for (found, truth) in fit.model().travel_times_hours().iter().zip(&hours) {
+            assert!(
+                (found / truth - 1.0).abs() < 1e-3,
+                "{objective}: {found} for {truth}"
+            );
+        }
     }
 }

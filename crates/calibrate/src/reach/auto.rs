@@ -9,8 +9,8 @@ use reachcast_models::plumbing::Precision;
 use super::columns::Runner;
 use super::descent::descend;
 use super::guesses::{Guesser, given_start, other_orders};
+use super::point::{N, Point};
 use super::problem::{Problem, Trial};
-use super::space::Point;
 use super::{Objective, Record};
 use crate::{Error, LevenbergMarquardt};
 
@@ -101,14 +101,16 @@ fn explore(problem: Problem) -> Result<Point, Error> {
     for round in 0..MOST_ROUNDS {
         let before = best.cost;
         for index in 0..branches {
+            best = best.around(problem, index);
             let mut starts = guesser.best(problem, &best, index, STARTS)?;
             if round > 0 || branches > 1 {
                 starts.extend(resized(problem, &best, index)?);
             } else {
                 starts.push(best.clone());
             }
-            best = challenge(problem, best, index, starts)?;
+            best = challenge(problem, best, index, starts)?.whole();
         }
+        best = reconcile(problem, best)?;
         let settled = best.cost >= before * (1.0 - WORTH_A_ROUND);
         // With one branch of a set order, a second round would only repeat the first.
         let simple = branches == 1 && !has_orders && best.cost.is_finite();
@@ -117,6 +119,16 @@ fn explore(problem: Problem) -> Result<Point, Error> {
         }
     }
     Ok(best.point)
+}
+
+/// After a round in which only groups have moved, all branches go downhill together.
+fn reconcile<'a>(problem: Problem<'a>, best: Trial<'a>) -> Result<Trial<'a>, Error> {
+    if !problem.is_grouped() {
+        return Ok(best);
+    }
+    Ok(descend(problem, limited(30, 1e-6), None, vec![best])?
+        .remove(0)
+        .0)
 }
 
 fn resized<'a>(
@@ -173,14 +185,15 @@ pub(super) fn better<'a>(best: Trial<'a>, rival: Trial<'a>) -> Trial<'a> {
 /// creeps towards. This steps onto the corners that are near, where that is no worse.
 fn settle_on_whole<'a>(problem: Problem<'a>, mut best: Trial<'a>) -> Result<Trial<'a>, Error> {
     for (index, own) in problem.space.branches.iter().enumerate() {
-        let n = best.point.branches[index].values[0];
+        let n = best.point.branches[index].values[N];
         if !(problem.space.has_corners(&best.point, index)
-            && own.own[0].clamp(n.round()) == n.round()
+            && own.own[N].clamp(n.round()) == n.round()
             && n != n.round()
             && (n - n.round()).abs() < 0.05)
         {
             continue;
         }
+        best = best.around(problem, index);
         let mut point = best.point.clone();
         point.branches[index] = problem
             .space
@@ -192,6 +205,7 @@ fn settle_on_whole<'a>(problem: Problem<'a>, mut best: Trial<'a>) -> Result<Tria
         if rival.cost <= best.cost * (1.0 + 1e-9) {
             best = rival;
         }
+        best = best.whole();
     }
     Ok(best)
 }
@@ -218,9 +232,11 @@ pub(super) fn climb_orders<'a>(
     for _ in 0..MOST_ROUNDS {
         let before = best.cost;
         for index in 0..problem.space.branches.len() {
+            best = best.around(problem, index);
             let starts = resized(problem, &best, index)?;
-            best = challenge(problem, best, index, starts)?;
+            best = challenge(problem, best, index, starts)?.whole();
         }
+        best = reconcile(problem, best)?;
         if best.cost >= before * (1.0 - WORTH_A_ROUND) {
             break;
         }

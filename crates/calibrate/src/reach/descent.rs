@@ -7,8 +7,8 @@ use reachcast_models::plumbing::LANES;
 use super::Objective;
 use super::columns::Column;
 use super::kge::Kge;
+use super::point::{Point, Slot};
 use super::problem::{Problem, Trial};
-use super::space::{Point, Slot};
 use crate::optimise::plumbing::{Landscape, Quadratic};
 use crate::sums::{gram, scaled_difference};
 use crate::{Error, LevenbergMarquardt};
@@ -54,6 +54,13 @@ impl<'a> Slope<'a> {
             .collect()
     }
 
+    /// Those of them that the trial's group allows.
+    fn moving(&self, trial: &Trial) -> Vec<Slot> {
+        let mut slots = self.slots(&trial.point);
+        slots.retain(|&slot| trial.moves(slot));
+        slots
+    }
+
     /// For each trial, how the outflow changes with the coordinate of each of its slots.
     pub(super) fn jacobians(&self, trials: &[&Trial<'a>]) -> Result<Vec<Vec<Column<'a>>>, Error> {
         let Problem {
@@ -70,7 +77,7 @@ impl<'a> Slope<'a> {
         for (owner, trial) in trials.iter().enumerate() {
             // Linked lanes need the unmoved branch among them: its place, and which branch it is.
             let mut base: Option<(usize, usize)> = None;
-            for slot in self.slots(&trial.point) {
+            for slot in self.moving(trial) {
                 let (range, value, branch) = (space.range(slot), trial.point[slot], slot.branch());
                 if slot.is_factor() && !coupled {
                     plans.push((owner, slot, None));
@@ -141,7 +148,7 @@ impl<'a> Slope<'a> {
 
     fn quadratic(&self, trial: &Trial, jacobian: &[Column]) -> Quadratic {
         let problem = self.problem;
-        let room = self.slots(&trial.point).into_iter().map(|slot| {
+        let room = self.moving(trial).into_iter().map(|slot| {
             let range = problem.space.range(slot);
             let [low, here, high] =
                 [range.low, trial.point[slot], range.high].map(|value| range.coordinate(value));
@@ -167,31 +174,33 @@ impl<'a> Slope<'a> {
         )
     }
 
-    fn shifted(&self, from: &Point, step: &DVector<f64>, share: f64) -> Point {
-        let mut point = from.clone();
+    fn shifted(&self, from: &Trial, step: &DVector<f64>, share: f64) -> Point {
+        let mut point = from.point.clone();
         for (slot, change) in self
-            .slots(from)
+            .moving(from)
             .into_iter()
             .zip(step)
             .filter(|pair| *pair.1 != 0.0)
         {
             let range = self.problem.space.range(slot);
-            point[slot] = range.value(range.coordinate(from[slot]) + share * change);
+            point[slot] = range.value(range.coordinate(from.point[slot]) + share * change);
         }
         point
     }
 
     /// The record fixes each branch's travel time far better than its parts, so the valley of good
     /// fits curves along constant travel time. This bends a straight step to stay in it.
-    fn bent(&self, from: &Point, step: &DVector<f64>) -> Point {
+    fn bent(&self, from: &Trial, step: &DVector<f64>) -> Point {
         let space = self.problem.space;
         let (near, mut point) = (
             self.shifted(from, step, NUDGE),
             self.shifted(from, step, 1.0),
         );
-        for (index, branch) in point.branches.iter_mut().enumerate() {
-            let [before, nudged, after] = [&from.branches[index], &near.branches[index], &*branch]
-                .map(|branch| space.kind.storage_hours(branch));
+        let branches = point.branches.iter_mut().enumerate();
+        for (index, branch) in branches.filter(|(index, _)| from.moves(Slot::Lag(*index))) {
+            let [before, nudged, after] =
+                [&from.point.branches[index], &near.branches[index], &*branch]
+                    .map(|branch| space.kind.storage_hours(branch));
             let foreseen = before + (nudged - before) / NUDGE;
             let lag = &space.branches[index].lag;
             if branch.lag_hours > lag.low && branch.lag_hours < lag.high {
@@ -241,7 +250,7 @@ impl<'a> Landscape for Slope<'a> {
     fn moved(&self, moves: &[(&Trial<'a>, DVector<f64>)]) -> Result<Vec<Trial<'a>>, Error> {
         let points = moves
             .iter()
-            .map(|(from, step)| (self.bent(&from.point, step), Some(*from)));
+            .map(|(from, step)| (self.bent(from, step), Some(*from)));
         self.problem.evaluate(points.collect())
     }
 }

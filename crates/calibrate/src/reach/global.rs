@@ -9,8 +9,9 @@ use super::Method;
 use super::auto::better;
 use super::correlations::Correlations;
 use super::guesses::{best_start, given_start, resized};
+use super::point::{N, Point, Slot};
 use super::problem::{Problem, Trial};
-use super::space::{Point, Range, Scale, Slot};
+use super::range::{Range, Scale};
 use crate::optimise::{self, Bounds, Genetic, Grid, SceUa};
 use crate::{Error, unwatched};
 
@@ -36,7 +37,7 @@ pub(super) fn search(problem: Problem<'_>) -> Result<(Trial<'_>, bool), Error> {
         .flatten();
     let correlations = correlations.as_ref();
     let orders = match &space.branches[..] {
-        [only] if space.has_whole_choices() => only.own[0].low as usize..=only.own[0].high as usize,
+        [only] if space.has_whole_choices() => only.own[N].low as usize..=only.own[N].high as usize,
         _ => return Function::new(problem, correlations, start, true).minimise(guided),
     };
     // A lone branch gets a search for each whole n, which no rounding can mislead.
@@ -138,7 +139,7 @@ impl<'a, 'c> Function<'a, 'c> {
             };
         }
         for (branch, own) in point.branches.iter_mut().zip(&self.problem.space.branches) {
-            branch.values.truncate(own.count(branch.values[0]));
+            branch.values.truncate(own.count(branch.values[N]));
         }
         point
     }

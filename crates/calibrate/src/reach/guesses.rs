@@ -5,8 +5,9 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use reachcast_models::plumbing::{Branch, LANES, Role};
 
+use super::point::{N, Point, Slot};
 use super::problem::{Problem, Trial};
-use super::space::{Point, Slot, Space};
+use super::space::Space;
 use crate::Error;
 
 /// Guesses for a branch in one round.
@@ -36,7 +37,7 @@ fn guess(space: &Space, index: usize, mut draw: impl FnMut() -> f64) -> Branch {
             _ => range.value(low + share * (high - low)),
         }));
     }
-    values.truncate(own.count(values[0]));
+    values.truncate(own.count(values[N]));
     let mut branch = Branch {
         lag_hours,
         gain: own.gain.clamp(1.0),
@@ -129,8 +130,9 @@ pub(super) fn best_start(problem: Problem<'_>) -> Result<Trial<'_>, Error> {
     if problem.calibration.starts.is_empty() {
         let mut guesser = Guesser::new(problem.calibration.seed);
         for index in 0..problem.space.branches.len() {
+            best = best.around(problem, index);
             let found = guesser.best(problem, &best, index, 1)?.remove(0);
-            best = if found.cost < best.cost { found } else { best };
+            best = if found.cost < best.cost { found } else { best }.whole();
         }
     }
     Ok(best)
@@ -145,7 +147,7 @@ pub(super) fn resized(space: &Space, index: usize, from: &Branch, n: f64) -> Bra
         // So that it is the smallest reservoirs that go.
         branch.values[places].sort_by(|a, b| b.total_cmp(a));
     }
-    branch.values[0] = n;
+    branch.values[N] = n;
     branch.values.truncate(own.count(n));
     while branch.values.len() < own.count(n) {
         let smaller = 0.7 * branch.values[branch.values.len() - 1];
@@ -158,7 +160,7 @@ pub(super) fn resized(space: &Space, index: usize, from: &Branch, n: f64) -> Bra
     let travel_hours = from.lag_hours + storage_hours;
     branch.lag_hours = own
         .lag
-        .clamp(travel_hours - storage_hours * (n / from.values[0]).sqrt());
+        .clamp(travel_hours - storage_hours * (n / from.values[N]).sqrt());
     let rest_hours = (travel_hours - branch.lag_hours).max(0.05 * storage_hours);
     space.stretch(index, &mut branch, rest_hours);
     branch
@@ -173,7 +175,7 @@ pub(super) fn other_orders(space: &Space, base: &Point, index: usize) -> Vec<Poi
         return Vec::new();
     };
     let branch = &base.branches[index];
-    let n = branch.values[0];
+    let n = branch.values[N];
     // A fractional last reservoir makes a shallow minimum beside each whole number.
     let near = if range.whole {
         [n - 2.0, n + 2.0]

@@ -6,9 +6,12 @@ mod columns;
 mod correlations;
 mod descent;
 mod global;
+mod group;
 mod guesses;
 mod kge;
+mod point;
 mod problem;
+mod range;
 mod record;
 mod scales;
 mod space;
@@ -106,6 +109,22 @@ impl Calibration {
         self
     }
 
+    /// Holds the number of reservoirs at `n`.
+    #[must_use]
+    pub fn reservoirs(self, n: usize) -> Self {
+        self.fix("n", n as f64)
+    }
+
+    /// Uses the observed outflow as [`Model::simulate`] and the `calibrate` command do: the GNM
+    /// starts from its derivatives, and the DGNM and the HDGNM are fitted one step ahead. Without
+    /// this, every model starts steady and runs freely. These three then need a single inflow.
+    #[must_use]
+    pub fn use_observed_outflow(self) -> Self {
+        let kind = self.kind;
+        self.initial(kind.default_initial())
+            .one_step(kind.runs_one_step())
+    }
+
     /// What the inflow does between samples; linear by default.
     #[must_use]
     pub fn sampling(self, sampling: Sampling) -> Self {
@@ -179,6 +198,14 @@ impl Calibration {
         rayon::scope(|_| self.fit_in_pool(records, watch))
     }
 
+    /// Fits the model to one `inflow` and its `outflow` (m³/s), unwatched.
+    ///
+    /// # Errors
+    /// As [`Calibration::fit`].
+    pub fn fit_flows(&self, inflow: &[f64], outflow: &[f64]) -> Result<Fit, Error> {
+        self.fit(&[Record::new(&[inflow], outflow)], &crate::unwatched)
+    }
+
     fn fit_in_pool(&self, records: &[Record], watch: Watch) -> Result<Fit, Error> {
         let inflows = self.checked_inflows(records)?;
         let runner = Runner::new(self, records, watch);
@@ -186,7 +213,7 @@ impl Calibration {
         let mut space = Space::new(
             self,
             &inflows,
-            scales::of_flows(records, self.step_hours),
+            scales::of_flows(records, self),
             runner.mean(),
         )?;
         let needed = space.free_count().max(1);

@@ -7,8 +7,10 @@ use reachcast_models::plumbing::Precision;
 
 use super::columns::{Column, Request, Runner};
 use super::correlations::Products;
+use super::group::Group;
 use super::kge::Kge;
-use super::space::{Point, Slot, Space};
+use super::point::{Point, Slot};
+use super::space::Space;
 use super::{Calibration, Objective, guesses};
 use crate::Error;
 use crate::optimise::plumbing::Quadratic;
@@ -26,6 +28,8 @@ pub(super) struct Trial<'a> {
     pub(super) columns: Vec<Arc<Column<'a>>>,
     /// The mean squared error, or the square of KGE's distance from 1.
     pub(super) cost: f64,
+    /// The branches that may move, if not all.
+    pub(super) group: Option<Arc<Group<'a>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -100,7 +104,8 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// Scores each point. One that comes with a known trial reruns only the branches that differ.
+    /// Scores each point. One that comes with a known trial reruns only the branches that differ,
+    /// which must be in its group.
     pub(super) fn evaluate(
         &self,
         points: Vec<(Point, Option<&Trial<'a>>)>,
@@ -108,10 +113,12 @@ impl<'a> Problem<'a> {
         let (mut requests, mut kept) = (Vec::new(), Vec::new());
         for (point, known) in &points {
             for inflow in 0..point.branches.len() {
-                let request = self.request(point, inflow);
-                let same = known.filter(|known| self.request(&known.point, inflow) == request);
+                let same = known.filter(|known| {
+                    !known.moves(Slot::Gain(inflow))
+                        || self.request(&known.point, inflow) == self.request(point, inflow)
+                });
                 let column = same.and_then(|known| known.columns.get(inflow)).cloned();
-                requests.extend(column.is_none().then_some(request));
+                requests.extend(column.is_none().then(|| self.request(point, inflow)));
                 kept.push(column);
             }
         }
@@ -122,9 +129,19 @@ impl<'a> Problem<'a> {
         let mut columns = kept
             .into_iter()
             .map(|column| column.or_else(|| fresh.next()?.map(Arc::new)));
-        let score = |(point, _): (Point, _)| {
+        let score = |(point, known): (Point, Option<&Trial<'a>>)| {
             let own: Vec<_> = columns.by_ref().take(point.branches.len()).collect();
-            self.score(point, own.into_iter().collect())
+            let columns: Option<_> = own.into_iter().collect();
+            self.score(Trial {
+                point,
+                // Without its columns it can only be run whole.
+                group: columns
+                    .as_ref()
+                    .and(known)
+                    .and_then(|known| known.group.clone()),
+                columns: columns.unwrap_or_default(),
+                cost: f64::INFINITY,
+            })
         };
         Ok(points.into_iter().map(score).collect())
     }
@@ -133,12 +150,7 @@ impl<'a> Problem<'a> {
         Ok(self.evaluate(vec![(point, None)])?.remove(0))
     }
 
-    fn score(&self, point: Point, columns: Option<Vec<Arc<Column<'a>>>>) -> Trial<'a> {
-        let mut trial = Trial {
-            point,
-            columns: columns.unwrap_or_default(),
-            cost: f64::INFINITY,
-        };
+    fn score(&self, mut trial: Trial<'a>) -> Trial<'a> {
         if trial.columns.is_empty() {
             return trial;
         }
@@ -173,9 +185,11 @@ impl<'a> Problem<'a> {
         }
         let slots = (0..trial.columns.len())
             .map(Slot::Gain)
+            .filter(|&slot| trial.moves(slot))
             .chain((trial.point.offset != 0.0).then_some(Slot::Offset));
         slots
             .map(|slot| (trial.point[slot], self.factor_column(trial, slot)))
+            .chain(trial.group.iter().map(|group| (1.0, &group.held[..])))
             .collect()
     }
 
@@ -238,7 +252,8 @@ impl<'a> Problem<'a> {
     }
 
     fn solve_factors(&self, trial: &mut Trial) {
-        let slots = self.free_factors(&trial.point);
+        let mut slots = self.free_factors(&trial.point);
+        slots.retain(|&slot| trial.moves(slot));
         if slots.is_empty() {
             return;
         }

@@ -2,20 +2,30 @@
 
 use reachcast_models::plumbing::Scales;
 use reachcast_models::{Cascade, Sampling};
+use reachcast_storms::mean;
+use reachcast_volterra::starting_flow;
 
-use super::Record;
 use super::columns::Runner;
+use super::{Calibration, Record};
 use crate::sums::dot;
 
 /// Each branch's flows, with the step in place of its travel time.
-pub(super) fn of_flows(records: &[Record], step_hours: f64) -> Vec<Scales> {
+pub(super) fn of_flows(records: &[Record], calibration: &Calibration) -> Vec<Scales> {
     let count = records.first().map_or(1, |record| record.inflows.len());
     let scales = |branch: usize| {
         let series: Vec<&[f64]> = records
             .iter()
             .map(|record| record.inflows[branch])
             .collect();
-        Scales::of(&series, step_hours)
+        let mut scales = Scales::of(&series, calibration.step_hours);
+        // Only nonlinear models have a base flow, and only a lone inflow shows in the outflow.
+        if count == 1 && !calibration.kind.is_linear() {
+            let starts = series.iter().zip(records);
+            let starts =
+                starts.filter_map(|(inflow, record)| starting_flow(inflow, record.outflow));
+            scales.first_flow = mean(starts).unwrap_or(0.0);
+        }
+        scales
     };
     (0..count).map(scales).collect()
 }
@@ -36,7 +46,7 @@ pub(super) fn with_travel_times(records: &[Record], runner: &Runner) -> Vec<Scal
         .max()
         .unwrap_or(0) as f64;
 
-    let mut scales = of_flows(records, step_hours);
+    let mut scales = of_flows(records, runner.calibration);
     let mut moved = runner.column();
     let mut found = Vec::new();
     for (branch, own) in scales.iter().enumerate() {

@@ -6,8 +6,9 @@ use reachcast_models::plumbing::Role;
 
 use super::columns::Column;
 use super::descent::Slope;
+use super::point::{K_HOURS, N, Point, Slot};
 use super::problem::Problem;
-use super::space::{Point, Slot, Space};
+use super::space::Space;
 use crate::Error;
 use crate::sums::{dot, gram};
 
@@ -125,7 +126,7 @@ fn smooth_corners<'a>(
     for index in (0..point.branches.len())
         .filter(|&index| space.has_corners(point, index) && !problem.calibration.is_coupled())
     {
-        let [Some(order), Some(time)] = [0, 1].map(|place| {
+        let [Some(order), Some(time)] = [N, K_HOURS].map(|place| {
             slots
                 .iter()
                 .position(|&slot| slot == Slot::Own(index, place))
@@ -133,7 +134,7 @@ fn smooth_corners<'a>(
             continue;
         };
         let branch = &point.branches[index];
-        let fewer = (branch.values[0] - 0.5).clamp(1.0, 99.0);
+        let fewer = (branch.values[N] - 0.5).clamp(1.0, 99.0);
         let requests = [fewer, fewer + 1.0].map(|n| {
             let mut request = problem.request(point, index);
             request.branch.values = vec![n, space.kind.storage_hours(branch) / n];
