@@ -139,6 +139,10 @@ class Model(Saved):
         `out` is a float64 array of the result's shape, which is filled and returned. After an
         error its values are undefined, unless it is the inflow itself.
         """
+        # For a small ensemble, the checks below would take longer than the routing.
+        if type(inflow) is np.ndarray and type(out) is np.ndarray and outflow is None:
+            if not _looks_transposed(inflow) and self._route_directly(inflow, out, options):
+                return out
         if out is not None and not (
             isinstance(out, np.ndarray) and out.dtype == np.float64 and out.flags.writeable
         ):
@@ -158,21 +162,27 @@ class Model(Saved):
     ) -> Any:
         if out is not None:
             _check_shape(out, inflow.shape)
-        if inflow.ndim == 2 and inflow.shape[1] > 20 * len(inflow):
+        if _looks_transposed(inflow):
             warn(
                 [f"each of the {inflow.shape[1]} columns is taken for a scenario; transpose if not"]
             )
-        step_hours = options.get("step_hours")
-        if len(options) == 1 and isinstance(step_hours, int | float) and inflow.ndim in (1, 2):
-            if out is None or not out.flags.carray or np.may_share_memory(out, inflow):
-                out = np.empty(inflow.shape)
-            warnings = self._reach.route_directly(inflow, step_hours, out)
-            if warnings is not None:
-                warn(warnings)
-                return out
+        if out is None or not out.flags.carray or np.may_share_memory(out, inflow):
+            out = np.empty(inflow.shape)
+        if self._route_directly(inflow, out, options):
+            return out
         if inflow.ndim != 2 or not inflow.size:
             return self._route_records(inflow, None, options)
         return np.column_stack([self._route_records(one, None, options) for one in inflow.T])
+
+    def _route_directly(self, inflow: object, out: object, options: Running) -> bool:
+        """Fills `out` without a copy, unless anything about the call is unusual."""
+        step_hours = options.get("step_hours")
+        if len(options) != 1 or not isinstance(step_hours, (int, float)):
+            return False
+        warnings = self._reach.route_directly(inflow, step_hours, out)
+        if warnings:
+            warn(warnings)
+        return warnings is not None
 
     def _route_records(self, inflow: Any, outflow: Any, options: Running) -> Any:
         call = Call("route", options, Running)
@@ -266,6 +276,10 @@ def inflows_of(model: object, table: Any) -> Any:
     if is_pandas(table, "DataFrame"):
         return table.rename(columns=own)
     return {own.get(name, name): values for name, values in table.items()}
+
+
+def _looks_transposed(inflow: NDArray[Any]) -> bool:
+    return inflow.ndim == 2 and inflow.shape[1] > 20 * len(inflow)
 
 
 def _check_shape(out: NDArray[np.float64], shape: tuple[int, ...]) -> None:

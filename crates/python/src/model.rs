@@ -1,10 +1,12 @@
 //! Models, and their files.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
-use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn, PyUntypedArrayMethods};
+use numpy::{PyArrayDyn, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use reachcast::models::{Cascade, Kind, Model};
+use reachcast::gauges::Span;
+use reachcast::models::{Cascade, Kind, Model, Router};
 use reachcast::network::NetworkFile;
 use reachcast::storms::StormModel;
 use reachcast::{Error, ModelFile, files, route};
@@ -34,9 +36,9 @@ pub fn reread(path: PathBuf) -> PyResult<(String, String)> {
     read(&path).map_err(raise)
 }
 
-/// A reach's model file, parsed.
+/// A reach's model file, parsed, and its router for the step (h) that was last asked for.
 #[pyclass(frozen, module = "reachcast._reachcast")]
-pub struct Reach(ModelFile);
+pub struct Reach(ModelFile, Mutex<Option<(f64, Arc<Router>)>>);
 
 /// Φ by rows, Γ, Γ1 and Γ2.
 type Matrices = (Vec<Vec<f64>>, Vec<f64>, Vec<f64>, Vec<f64>);
@@ -45,7 +47,10 @@ type Matrices = (Vec<Vec<f64>>, Vec<f64>, Vec<f64>, Vec<f64>);
 impl Reach {
     #[new]
     fn from_json(text: &str) -> PyResult<Self> {
-        ModelFile::from_json(text).map(Self).map_err(raise)
+        Ok(Self(
+            ModelFile::from_json(text).map_err(raise)?,
+            Mutex::default(),
+        ))
     }
 
     /// The text of the file of a model that is given by its parameters.
@@ -80,17 +85,32 @@ impl Reach {
         self.0.model().travel_time_hours()
     }
 
-    /// See [`route::directly`]. Both arrays are contiguous, with a column for each scenario.
+    /// See [`route::directly`]. `None` also unless both are separate C arrays of doubles of one
+    /// shape, with a column for each scenario.
     fn route_directly(
         &self,
-        py: Python<'_>,
-        inflow: PyReadonlyArrayDyn<'_, f64>,
+        inflow: &Bound<'_, PyAny>,
         step_hours: f64,
-        mut routed: PyReadwriteArrayDyn<'_, f64>,
-    ) -> PyResult<Option<Vec<String>>> {
-        let scenarios = inflow.shape().get(1).copied().unwrap_or(1);
-        let (inflow, routed) = (inflow.as_slice()?, routed.as_slice_mut()?);
-        Ok(py.detach(|| route::directly(&self.0, step_hours, scenarios, inflow, routed)))
+        routed: &Bound<'_, PyAny>,
+    ) -> Option<Vec<String>> {
+        let py = inflow.py();
+        let inflow = inflow.cast::<PyArrayDyn<f64>>().ok()?;
+        let routed = routed.cast::<PyArrayDyn<f64>>().ok()?;
+        let scenarios = match *inflow.shape() {
+            [_] => 1,
+            [_, columns] => columns,
+            _ => return None,
+        };
+        let apart =
+            inflow.data().addr().abs_diff(routed.data().addr()) >= size_of::<f64>() * inflow.len();
+        let alike = inflow.shape() == routed.shape()
+            && inflow.is_c_contiguous()
+            && routed.is_c_contiguous();
+        (apart && alike).then_some(())?;
+        let (inflow, mut routed) = (inflow.try_readonly().ok()?, routed.try_readwrite().ok()?);
+        let (inflow, routed) = (inflow.as_slice().ok()?, routed.as_slice_mut().ok()?);
+        let router = self.router(step_hours)?;
+        py.detach(|| route::directly(&self.0, &router, step_hours, scenarios, inflow, routed))
     }
 
     /// The IUH of one inflow's branch, or its S-curve, after its lag and before its gain.
@@ -143,6 +163,17 @@ impl Reach {
 }
 
 impl Reach {
+    /// Preparing a router takes as long as routing thousands of values, so the last one is kept.
+    fn router(&self, step_hours: f64) -> Option<Arc<Router>> {
+        let mut last = self.1.lock().ok()?;
+        if last.as_ref().is_none_or(|(step, _)| *step != step_hours) {
+            let rounded = Span::from_hours(step_hours).ok()?.hours();
+            let router = self.0.model().router(rounded, self.0.sampling()).ok()?;
+            *last = Some((step_hours, Arc::new(router)));
+        }
+        last.as_ref().map(|(_, router)| Arc::clone(router))
+    }
+
     fn cascade(&self, inflow: usize, what: &'static str) -> PyResult<Cascade> {
         let model = self.0.model();
         let refusal = || exception("usage", &model.kind().unsupported(what).to_string());

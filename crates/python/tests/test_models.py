@@ -95,3 +95,21 @@ def test_branches_add_up_by_name():
     assert_allclose(model.route({"side": WAVE, "main": 5 * WAVE}, step_hours=1), 7 * one)
     with pytest.raises(reachcast.InputError, match="main, side"):
         model.route(WAVE, step_hours=1)
+
+
+def test_any_layout_and_any_step_route_into_out_alike():
+    model = reachcast.Model("dlcm", n=2.5, k_hours=3)
+    inflow = np.random.default_rng(1).integers(10, 200, (40, 9)).astype(float)
+    for step_hours in (1, 3.0, 1):
+        expected = reachcast.Model("dlcm", n=2.5, k_hours=3).route(inflow, step_hours=step_hours)
+        shifted = np.concatenate([inflow, inflow[:1]])
+        for given, out in [
+            (inflow, np.empty((40, 9))),
+            (np.asfortranarray(inflow), np.empty((40, 9))),
+            (inflow, np.empty((40, 9), order="F")),
+            (inflow.astype(np.float32), np.empty((40, 9))),
+            (inflow.astype(">f8"), np.empty((40, 9))),
+            (shifted[:-1], shifted[1:]),
+        ]:
+            assert model.route(given, step_hours=step_hours, out=out) is out
+            np.testing.assert_array_equal(out, expected)

@@ -176,9 +176,11 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
 /// Routes `scenarios` inflows in m³/s, which lie side by side, straight into `routed`, without the
 /// copies of [`run`]. Returns the warnings, or `None` if only [`run`] can deal with the case: a gap,
 /// a suspect value, a fault, or a model that wants more than a steady start.
+/// `router` is that of the file at `step_hours`, which a caller may keep.
 #[doc(hidden)]
 pub fn directly(
     file: &ModelFile,
+    router: &reachcast_models::Router,
     step_hours: f64,
     scenarios: usize,
     inflows: &[f64],
@@ -190,7 +192,6 @@ pub fn directly(
         && (scenarios == 1 || !model.kind().is_surveyed());
     let (lowest, highest) = extremes(inflows);
     (is_plain && !inflows.is_empty() && lowest >= 0.0 && !may_be_code(highest)).then_some(())?;
-    let router = model.router(step_hours, file.sampling).ok()?;
     match scenarios {
         1 => router.route_into(Initial::Steady, &[inflows], &[], routed),
         _ => router.route_scenarios_steady(scenarios, &[inflows], routed),

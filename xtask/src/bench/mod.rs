@@ -2,9 +2,11 @@
 
 mod commands;
 mod fitting;
+mod inflows;
 mod kalman;
 mod network;
 mod peers;
+mod python;
 mod routing;
 
 use std::hint::black_box;
@@ -21,6 +23,8 @@ use peers::Peers;
 const TOPICS: &[Topic<Bench>] = &[
     ("routing", routing::run),
     ("fitting", fitting::run),
+    ("inflows", inflows::run),
+    ("python", python::run),
     ("csv", routing::run_csv),
     ("commands", commands::run),
     ("kalman", kalman::run),

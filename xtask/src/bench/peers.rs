@@ -49,7 +49,7 @@ impl Peers {
 }
 
 /// `$PYTHON`, or else an environment under `target/`, which is set up at its first use.
-fn python() -> Result<PathBuf> {
+pub fn python() -> Result<PathBuf> {
     if let Some(python) = std::env::var_os("PYTHON") {
         return Ok(python.into());
     }
@@ -70,7 +70,7 @@ fn python() -> Result<PathBuf> {
     Ok(python)
 }
 
-fn output(command: &mut Command) -> Result<Vec<u8>> {
+pub fn output(command: &mut Command) -> Result<Vec<u8>> {
     let advice = "set PYTHON to an interpreter with the packages that scripts/peers.py names";
     let output = command.stderr(Stdio::inherit()).output();
     let output = output.with_context(|| format!("{command:?} did not start; {advice}"))?;
