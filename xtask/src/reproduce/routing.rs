@@ -3,6 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use reachcast_calibrate::optimise::Grid;
+use reachcast_calibrate::{Calibration, Kind};
+use reachcast_forecast::Rating;
 use reachcast_metrics::Scores;
 use reachcast_models::DgnmWeights;
 use reachcast_statespace::{Cascade, Sampling};
@@ -176,6 +179,30 @@ fn yan(record: PathBuf) -> Result<Experiment> {
 
 const FREE_LAST: &str = "--model dlcm-free-last --set n=7";
 
+/// Szilagyi's Fig. 5: for a roughness, the RMSE (cm) of the rise in stage that eq 30 makes of the
+/// flow from the cascade with a free last reservoir.
+fn stage_error(record: &Path) -> Result<impl Fn(f64) -> Result<f64> + use<>> {
+    let (step_hours, slope, width_m) = (2.0, 2e-4, 300.0);
+    let table = Table::read(record)?;
+    let (inflow, depths) = (table.column("inflow")?, table.column("depth_m")?);
+    let calibration = Calibration::new(Kind::DLCM_FREE_LAST, step_hours).reservoirs(7);
+    let fit = calibration
+        .textbook(true)
+        .fit_flows(&inflow, &table.column("outflow")?)?;
+    let routed = fit.model().route(&inflow, step_hours)?;
+    Ok(move |roughness| {
+        let rating = Rating::manning(roughness, slope, width_m)?;
+        let stages = rating.looped_stages(&routed, step_hours, slope, width_m)?;
+        let rise = |stages: &[f64]| {
+            stages
+                .iter()
+                .map(|stage| 100.0 * (stage - stages[0]))
+                .collect::<Vec<_>>()
+        };
+        Ok(Scores::new(&rise(&depths), &rise(&stages), step_hours)?.rmse)
+    })
+}
+
 fn szilagyi_uniform(record: PathBuf) -> Result<Experiment> {
     let mut found = Experiment::new("Szilagyi, uniform channel");
     let fit = calibrate(&record, "--whole-n")?;
@@ -183,6 +210,12 @@ fn szilagyi_uniform(record: PathBuf) -> Result<Experiment> {
     let fit = calibrate(&record, "")?;
     found.add_fit("Fractional n", &fit, ["", ""], ["6.519", "2.173", "0.6198"])?;
     found.add_rmse("Last of 7 free", &calibrate(&record, FREE_LAST)?, "0.6115")?;
+    let error = stage_error(&record)?;
+    found.add(
+        "Stage by the Jones formula: RMSE, cm",
+        ["0.31", "0.1"],
+        error(0.035)?,
+    );
     Ok(found)
 }
 
@@ -195,6 +228,19 @@ fn szilagyi_rougher(record: PathBuf) -> Result<Experiment> {
     found.add_rmse("Last of 7 free", &calibrate(&record, FREE_LAST)?, "0.6073")?;
     let depth = Table::read(&record)?.column("depth_m")?[0];
     found.add("Steady depth at the gauge, m", ["5.79", "5.826"], depth);
+    let error = stage_error(&record)?;
+    let cost = |roughness: &[f64]| error(roughness[0]).unwrap_or(f64::NAN);
+    let best = Grid::default().search(cost, &[(0.03, 0.06)])?;
+    found.add(
+        "Effective roughness of the rating",
+        ["0.04475", "0.0448"],
+        best.point()[0],
+    );
+    found.add(
+        "Stage by the Jones formula: RMSE, cm",
+        ["0.28", "0.1"],
+        best.cost(),
+    );
     Ok(found)
 }
 
