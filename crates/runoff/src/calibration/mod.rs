@@ -31,6 +31,7 @@ pub struct Calibration<'a> {
     routed: Vec<&'a [f64]>,
     change_steps: usize,
     ranges: Vec<(Parameter, f64, f64)>,
+    seed: u64,
 }
 
 impl<'a> Calibration<'a> {
@@ -47,6 +48,7 @@ impl<'a> Calibration<'a> {
             routed: Vec::new(),
             change_steps: 0,
             ranges: Vec::new(),
+            seed: 1,
         }
     }
 
@@ -100,6 +102,13 @@ impl<'a> Calibration<'a> {
         self
     }
 
+    /// Draws the starts of the search with this seed; 1 by default.
+    #[must_use]
+    pub fn with_seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
     /// Fits the model.
     ///
     /// # Errors
@@ -111,7 +120,7 @@ impl<'a> Calibration<'a> {
         let record = Record::new(self)?;
         let space = Space::new(&record, &self.ranges)?;
         let objective = Objective::new(&record, &space);
-        let found = search::search(&objective, watch)?;
+        let found = search::search(&objective, self.seed, watch)?;
         let (area, gains) = objective.gains(&found.point);
         let mut model = space.model(&found.point, area, self.step_hours)?;
 

@@ -18,6 +18,9 @@ const DIFFERENCE: f64 = 1e-4;
 /// Added to the curvature's diagonal, as a share of the cost. Marquardt's damping alone would let a
 /// parameter with little effect leap to a bound.
 const STIFFNESS: f64 = 0.02;
+/// The weight of the likely ranges, as if the record held a few hundred independent errors. Without it,
+/// a store bent far out of shape to meet one flood can win by a hair, and do badly on the next.
+const PRIOR: f64 = 0.005;
 /// The rounding of a curvature, relative to the mean square of the flow.
 const CURVATURE_NOISE: f64 = 1e-6;
 
@@ -131,11 +134,31 @@ impl<'a> Objective<'a> {
         let cost = (&products * &residual).dot(&residual).max(0.0);
         let floor = STIFFNESS * cost + CURVATURE_NOISE * products[(observed, observed)];
         curvature += DMatrix::identity(count, count) * floor;
-        let gradient = with_jacobian.tr_mul(&residual);
+        self.with_prior(point, cost, with_jacobian.tr_mul(&residual), curvature)
+    }
+
+    /// Multiplies the cost by exp([`PRIOR`]·Σz²), where z is 1 at the ends of a parameter's likely range.
+    /// That is a normal prior beside errors of unknown variance, and leaves an exact fit exact.
+    fn with_prior(
+        &self,
+        point: &[f64],
+        cost: f64,
+        mut gradient: DVector<f64>,
+        mut curvature: DMatrix<f64>,
+    ) -> Linearised {
+        let mut squares = 0.0;
+        for (axis, (middle, per_width)) in self.space.priors().into_iter().enumerate() {
+            let z = (point[axis] - middle) * per_width;
+            squares += z * z;
+            gradient[axis] += cost * PRIOR * z * per_width;
+            curvature[(axis, axis)] += cost * PRIOR * per_width * per_width;
+        }
+        let factor = libm::exp(PRIOR * squares);
+        let scaled = |values: &[f64]| values.iter().map(|value| value * factor).collect();
         Linearised::new(
-            cost,
-            gradient.as_slice().to_vec(),
-            curvature.as_slice().to_vec(),
+            cost * factor,
+            scaled(gradient.as_slice()),
+            scaled(curvature.as_slice()),
         )
     }
 

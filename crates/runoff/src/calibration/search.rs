@@ -55,13 +55,13 @@ pub(super) struct Found {
     pub(super) converged: bool,
 }
 
-pub(super) fn search(objective: &Objective, watch: Watch) -> Result<Found, Error> {
+pub(super) fn search(objective: &Objective, seed: u64, watch: Watch) -> Result<Found, Error> {
     let record = objective.record();
     let factor = (record.steps() / COARSE_STEPS).clamp(1, record.steps_a_day());
     let coarse_record = record.coarsened(factor, record.steps());
     let coarse = Objective::new(&coarse_record, objective.space);
 
-    let mut found = sample(&coarse, watch)?;
+    let mut found = sample(&coarse, seed, watch)?;
     let mut evaluations = SAMPLES as u64;
     for (objective, rounds) in [(&coarse, COARSE_ROUNDS), (objective, FINE_ROUNDS)] {
         for round in rounds {
@@ -81,9 +81,9 @@ pub(super) fn search(objective: &Objective, watch: Watch) -> Result<Found, Error
 }
 
 /// Scores points drawn from the likely ranges.
-fn sample(objective: &Objective, watch: Watch) -> Result<Vec<Found>, Error> {
+fn sample(objective: &Objective, seed: u64, watch: Watch) -> Result<Vec<Found>, Error> {
     let likely = objective.space.likely();
-    let mut random = ChaCha8Rng::seed_from_u64(0);
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
     let point = |_| {
         let draw = |&(low, high): &(f64, f64)| random.random_range(low..high);
         likely.iter().map(draw).collect()

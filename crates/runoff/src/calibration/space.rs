@@ -18,6 +18,8 @@ struct Axis {
     scale: Scale,
     low: f64,
     high: f64,
+    /// Whether it is drawn towards its likely values. A range that was asked for is not, nor is a season.
+    has_prior: bool,
 }
 
 impl Axis {
@@ -123,6 +125,7 @@ impl Space {
                     scale: description.scale,
                     low,
                     high,
+                    has_prior: given(parameter).is_none() && parameter != PeakDay,
                 });
             }
         }
@@ -147,6 +150,19 @@ impl Space {
     pub(super) fn likely(&self) -> Vec<(f64, f64)> {
         let weights = std::iter::repeat_n((0.3, 0.7), self.weights_searched());
         self.axes.iter().map(Axis::likely).chain(weights).collect()
+    }
+
+    /// For each coordinate, the middle of its likely range, and one over half the width: zero without a prior.
+    pub(super) fn priors(&self) -> Vec<(f64, f64)> {
+        let prior = |axis: &Axis| {
+            let (low, high) = axis.likely();
+            (
+                (low + high) / 2.0,
+                f64::from(axis.has_prior) * 2.0 / (high - low),
+            )
+        };
+        let weights = std::iter::repeat_n((0.5, 0.0), self.weights_searched());
+        self.axes.iter().map(prior).chain(weights).collect()
     }
 
     pub(super) fn searched(&self) -> Vec<(Parameter, f64, f64)> {
