@@ -47,7 +47,7 @@ pub enum Error {
     #[error("gauge {gauge} has {found} readings, but at least {needed} are needed")]
     #[non_exhaustive]
     TooFewReadings {
-        /// Its place among the inflows, from zero; the outflow comes after them.
+        /// Its place among the drivers, from zero; the target comes after them.
         gauge: usize,
         /// How many it has.
         found: usize,
@@ -79,12 +79,26 @@ pub enum Error {
         /// Why not.
         reason: &'static str,
     },
+    /// A series cannot play its part.
+    #[error("the series `{name}` cannot be used: {reason}")]
+    #[non_exhaustive]
+    Signal {
+        /// Its name.
+        name: String,
+        /// Why not.
+        reason: &'static str,
+    },
     /// The caller asked to stop.
     #[error("cancelled")]
     Cancelled,
 }
 
 impl Error {
+    pub(crate) fn signal(name: &str, reason: &'static str) -> Self {
+        let name = name.to_owned();
+        Self::Signal { name, reason }
+    }
+
     pub(crate) fn setting(name: &'static str, value: f64, limits: &'static str) -> Self {
         Self::Setting {
             name,

@@ -1,40 +1,37 @@
 #![doc = include_str!("../README.md")]
 
+mod adapt;
 mod band;
-mod cycle;
-mod engine;
+mod constants;
 mod error;
 mod fit;
-mod forecast;
-mod forecaster;
-mod gauge;
-mod hindcast;
+mod format;
 mod history;
 mod inverse;
-mod kalman;
-mod learning;
+mod issue;
 mod numbers;
 mod rating;
 mod record;
 mod regression;
-mod route;
-mod run;
-mod scenario;
-mod tape;
-mod terms;
-mod trace;
+mod signal;
 
-pub use band::paths::{Crest, Passage};
-pub use cycle::Cycle;
+pub use constants::MAX_HORIZON_STEPS;
 pub use error::Error;
-pub use fit::Fitting;
-pub use forecast::{Forecast, Status};
-pub use forecaster::{Forecaster, MAX_HORIZON_STEPS, Update};
-#[doc(hidden)]
-pub use gauge::despiked;
-pub use hindcast::{Hindcast, Skill};
+pub use fit::fitting::Fitting;
 pub use inverse::{Inferred, exact_inverse, infer_inflow};
+pub use issue::crest::{Crest, Passage};
+pub use issue::cycle::Cycle;
+pub use issue::forecast::Forecast;
+pub use issue::forecaster::Forecaster;
+pub use issue::hindcast::{Hindcast, Skill};
+pub use issue::run::{Foresight, FutureInflow, State};
+pub use issue::scenario::{DEFAULT_RAIN_ERROR, Scenario};
+pub use issue::setup::Update;
+pub use issue::status::{Reliability, Status};
+#[doc(hidden)]
+pub use numbers::interpolated;
 pub use rating::Rating;
 pub use record::{Outlooks, Record};
-pub use run::{FutureInflow, State};
-pub use scenario::Scenario;
+pub use signal::fault::Fault;
+pub use signal::hindsight::{Finding, Screened, screen};
+pub use signal::identity::{Quantity, Role, Signal};

@@ -27,15 +27,24 @@ pub(crate) fn rms(values: impl IntoIterator<Item = f64>) -> f64 {
     mean(values.into_iter().map(|value| value * value)).sqrt()
 }
 
+/// The cosine between two series about zero, over the pairs that have both values.
+pub(crate) fn correlation(a: &[f64], b: &[f64]) -> f64 {
+    let pairs = a.iter().zip(b).filter(|(a, b)| !(*a + *b).is_nan());
+    let sums = pairs.fold([0.0; 3], |it, (a, b)| {
+        [it[0] + a * b, it[1] + a * a, it[2] + b * b]
+    });
+    sums[0] / (sums[1] * sums[2]).sqrt().max(1e-300)
+}
+
 pub(crate) fn finite<'a>(values: impl IntoIterator<Item = &'a f64>) -> bool {
     values.into_iter().all(|value| value.is_finite())
 }
 
 /// Whole numbers from 1 to `top`, each about `ratio` times the last.
 pub(crate) fn ladder(top: usize, ratio: f64) -> Vec<usize> {
-    let next = |&rung: &usize| {
-        let above = ((rung as f64 * ratio).round() as usize).max(rung + 1);
-        (rung < top).then_some(above.min(top))
+    let next = |&step: &usize| {
+        let above = ((step as f64 * ratio).round() as usize).max(step + 1);
+        (step < top).then_some(above.min(top))
     };
     std::iter::successors(Some(1), next).collect()
 }
@@ -52,8 +61,40 @@ pub(crate) fn quantile(sorted: &[f64], level: f64) -> f64 {
     between(sorted, level * (sorted.len() - 1) as f64)
 }
 
+/// The value that this share of `values` is below, or zero if there is none.
+pub(crate) fn ranked(mut values: Vec<f64>, level: f64) -> f64 {
+    let Some(last) = values.len().checked_sub(1) else {
+        return 0.0;
+    };
+    let rank = (level * last as f64) as usize;
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// The anchors on either side of a `lead` that is not beyond the last, and the share of each.
+pub(crate) fn around<T>(
+    anchors: &[T],
+    lead_of: impl Fn(&T) -> usize,
+    lead: usize,
+) -> [(usize, f64); 2] {
+    let above = anchors.partition_point(|anchor| lead_of(anchor) < lead);
+    let below = above.saturating_sub(1);
+    let (from, to) = (lead_of(&anchors[below]), lead_of(&anchors[above]));
+    let share = (to - lead) as f64 / (to - from).max(1) as f64;
+    [(below, share), (above, 1.0 - share)]
+}
+
+/// The weighted mean of two lists.
+pub(crate) fn mixed<'a>(a: &'a [f64], b: &'a [f64], share_of_a: f64) -> impl Iterator<Item = f64> {
+    let pairs = a.iter().zip(b);
+    pairs.map(move |(a, b)| share_of_a * a + (1.0 - share_of_a) * b)
+}
+
+pub(crate) fn slices(series: &[Vec<f64>]) -> Vec<&[f64]> {
+    series.iter().map(Vec::as_slice).collect()
+}
+
 /// Fills each gap (NaN) with a straight line, or at the ends with the nearest value.
-pub(crate) fn interpolated(values: &[f64]) -> Vec<f64> {
+pub fn interpolated(values: &[f64]) -> Vec<f64> {
     let mut filled = values.to_vec();
     let mut last = None;
     for at in (0..values.len()).filter(|&at| !values[at].is_nan()) {
@@ -94,26 +135,4 @@ pub(crate) fn least_at(
             .fold(best, better);
     }
     best.0
-}
-
-/// Solves a symmetric positive system in place from its lower triangle, which is spoilt.
-pub(crate) fn solve_positive(matrix: &mut [f64], right: &mut [f64]) -> Option<()> {
-    let n = right.len();
-    for i in 0..n {
-        let (above, row) = matrix.split_at_mut(i * n);
-        for (j, other) in above.chunks_exact(n).enumerate() {
-            row[j] = (row[j] - dot(&row[..j], other)) / other[j];
-        }
-        let pivot = row[i] - dot(&row[..i], &row[..i]);
-        row[i] = (pivot > 0.0).then(|| pivot.sqrt())?;
-        right[i] = (right[i] - dot(&row[..i], right)) / row[i];
-    }
-    for i in (0..n).rev() {
-        let solved = right[i] / matrix[i * n + i];
-        right[i] = solved;
-        for (right, value) in right[..i].iter_mut().zip(&matrix[i * n..]) {
-            *right -= value * solved;
-        }
-    }
-    finite(&*right).then_some(())
 }

@@ -6,11 +6,13 @@
 use rayon::prelude::*;
 use reachcast_models::Model;
 use reachcast_models::plumbing::{Branch, Channel, Job, LANES, Precision, Setup, advance_together};
+use reachcast_optimise::{LevenbergMarquardt, Linearised, Watch};
 
-use super::{Fitting, report};
-use crate::gauge::Gauge;
-use crate::numbers::{dot, mean, solve_positive};
-use crate::{Error, Record};
+use super::gauges::count_read;
+use crate::error::Error;
+use crate::history::simulator::Basin;
+use crate::numbers::dot;
+use crate::signal::gauge::Gauge;
 
 /// Of a longer record, so many steps around its highest flow are used.
 const LONGEST: usize = 12_000;
@@ -24,8 +26,9 @@ const PRIOR: [(f64, f64); EACH] = [(0.0, 0.0), (0.65, 0.05), (0.0, 0.0), (1.1, 0
 const NUDGE: f64 = 1e-4;
 
 pub(super) struct Tuning<'a> {
-    fitting: &'a Fitting<'a>,
-    gauges: &'a [Gauge],
+    basin: &'a Basin,
+    /// Those that are routed.
+    gauges: Vec<&'a Gauge>,
     inflows: Vec<&'a [f64]>,
     /// The row of the record at which `inflows` start.
     first: usize,
@@ -35,27 +38,20 @@ pub(super) struct Tuning<'a> {
     reservoirs: f64,
 }
 
-/// The cost at a point, and the equations of a step of Gauss and Newton from it.
-struct Slope {
-    cost: f64,
-    misfit: f64,
-    curvature: Vec<f64>,
-    gradient: Vec<f64>,
-}
-
 impl<'a> Tuning<'a> {
+    /// For the routed gauges' values as they were `read`, and with their gaps `filled`.
     pub fn new(
-        fitting: &'a Fitting,
-        record: &Record,
+        basin: &'a Basin,
+        read: &[&[f64]],
         filled: &'a [Vec<f64>],
-        gauges: &'a [Gauge],
+        outflow: &[f64],
         travel: usize,
     ) -> Self {
-        let (outflow, gauge) = (record.outflow(), &gauges[filled.len()]);
-        let travel = travel.min(outflow.len() / 40).max(1);
+        let (gauge, travel) = (&basin.target, travel.min(count_read(outflow) / 40).max(1));
+        let highest = outflow.iter().copied().fold(f64::MIN, f64::max);
         let peak = outflow
             .iter()
-            .position(|flow| *flow == gauge.highest)
+            .position(|flow| *flow == highest)
             .unwrap_or(0);
         let first = peak
             .saturating_sub(LONGEST / 2)
@@ -64,7 +60,7 @@ impl<'a> Tuning<'a> {
         let (mut changes, mut silent, mut sound_from) =
             (Vec::new(), vec![0; filled.len()], first + 2 * travel + span);
         for to in first..end {
-            for (steps, inflow) in silent.iter_mut().zip(record.inflows()) {
+            for (steps, inflow) in silent.iter_mut().zip(read) {
                 *steps = if inflow[to].is_nan() { *steps + 1 } else { 0 };
                 if *steps > span + 1 {
                     sound_from = sound_from.max(to + 2 * travel + span);
@@ -90,8 +86,12 @@ impl<'a> Tuning<'a> {
             .iter_mut()
             .for_each(|change| change.2 /= total.sqrt().max(1e-100));
         Self {
-            fitting,
-            gauges,
+            basin,
+            gauges: basin
+                .routable()
+                .into_iter()
+                .map(|at| &basin.drivers[at])
+                .collect(),
             inflows: filled.iter().map(|flows| &flows[first..end]).collect(),
             first,
             travel,
@@ -101,32 +101,62 @@ impl<'a> Tuning<'a> {
     }
 
     /// The fitted cascade, if it predicts changes clearly better than the `routed` outflow does.
-    pub fn better_than(&self, routed: &[f64]) -> Result<Option<Model>, Error> {
-        let inflows = &self.gauges[..self.inflows.len()];
-        if inflows.iter().any(Gauge::reverses) || self.changes.len() < 100 {
+    /// Each inflow's travel time is thought to be about so many `hours`.
+    pub fn better_than(
+        &self,
+        routed: &[f64],
+        hours: &[f64],
+        watch: Watch,
+    ) -> Result<Option<Model>, Error> {
+        if self.gauges.iter().any(|gauge| gauge.reverses()) || self.changes.len() < 100 {
             return Ok(None);
         }
-        let starts = self
-            .starts()
+        let search = LevenbergMarquardt::default()
+            .max_steps(30)
+            .tolerance(5e-4)
+            .largest_step(0.7);
+        let bounds = LIMITS.repeat(self.gauges.len());
+        let descend = |start: Vec<f64>| match search.minimise_linearised(
+            |point| self.linearised(point),
+            &start,
+            &bounds,
+            watch,
+        ) {
+            Err(reachcast_optimise::Error::Cancelled) => Err(Error::Cancelled),
+            found => Ok(found.ok()),
+        };
+        let found: Vec<_> = self
+            .starts(hours)
             .into_par_iter()
-            .map(|point| self.descend(point));
-        let found: Vec<Option<(Vec<f64>, Slope)>> = starts.collect::<Result<_, _>>()?;
+            .map(descend)
+            .collect::<Result<_, _>>()?;
         let best = found
             .into_iter()
             .flatten()
-            .min_by(|a, b| a.1.cost.total_cmp(&b.1.cost));
+            .min_by(|a, b| a.cost().total_cmp(&b.cost()));
         let given: f64 = self
             .errors(&routed[self.first..])
             .map(|error| error * error)
             .sum();
-        let Some((point, _)) = best.filter(|best| best.1.misfit < 0.98 * given) else {
+        let misfit = |point: &[f64], cost: f64| cost - pulls(point).map(|it| it * it).sum::<f64>();
+        let Some(best) = best.filter(|it| misfit(it.point(), it.cost()) < 0.98 * given) else {
             return Ok(None);
         };
+        let point = best.point();
         let branches = point
             .chunks(EACH)
             .enumerate()
             .map(|(at, own)| self.branch(at, own));
-        let names = self.fitting.model.inflows().to_vec();
+        let numbered = || {
+            (1..=self.gauges.len())
+                .map(|at| format!("upstream_{at}"))
+                .collect()
+        };
+        let names = self
+            .basin
+            .models
+            .first()
+            .map_or_else(numbered, |it| it.inflows().to_vec());
         Ok(Some(Model::from_branches(
             "power-cascade".parse()?,
             names,
@@ -136,8 +166,8 @@ impl<'a> Tuning<'a> {
     }
 
     /// All branches alike, with little and with much lag. Inflows that rise together can stand in
-    /// for each other, so several also start from their own travel times in the given model.
-    fn starts(&self) -> Vec<Vec<f64>> {
+    /// for each other, so several also start from their own travel times.
+    fn starts(&self, hours: &[f64]) -> Vec<Vec<f64>> {
         let (travel, count) = (self.travel as f64, self.inflows.len());
         let branch = |steps: f64, lag: f64| {
             let storage = ((1.0 - lag) * steps).ln().clamp(LIMITS[0].0, LIMITS[0].1);
@@ -145,63 +175,16 @@ impl<'a> Tuning<'a> {
         };
         let mut starts = Vec::from([0.1, 0.5].map(|lag| branch(travel, lag).repeat(count)));
         if count > 1 {
-            let own = self.fitting.model.travel_times_hours().into_iter();
-            starts.push(
-                own.flat_map(|hours| branch(hours / self.fitting.step_hours, 0.1))
-                    .collect(),
-            );
+            let own = hours
+                .iter()
+                .flat_map(|hours| branch(hours / self.basin.step_hours, 0.1));
+            starts.push(own.collect());
         }
         starts
     }
 
-    /// Levenberg and Marquardt's method, with parameters held at a limit that they press against.
-    fn descend(&self, mut point: Vec<f64>) -> Result<Option<(Vec<f64>, Slope)>, Error> {
-        let (n, mut damping) = (point.len(), 0.01);
-        let Some(mut here) = self.slope(&point)? else {
-            return Ok(None);
-        };
-        for _ in 0..30 {
-            report(self.fitting.watch)?;
-            let (mut matrix, mut step) = (here.curvature.clone(), here.gradient.clone());
-            for at in 0..n {
-                let (low, high) = LIMITS[at % EACH];
-                let pressed = if step[at] > 0.0 {
-                    point[at] <= low
-                } else {
-                    point[at] >= high
-                };
-                let diagonal = &mut matrix[at * (n + 1)];
-                *diagonal += if pressed {
-                    1e12
-                } else {
-                    damping * (*diagonal + 0.01 * here.cost)
-                };
-            }
-            if solve_positive(&mut matrix, &mut step).is_none() {
-                break;
-            }
-            let moved = (0..n).map(|at| {
-                let (low, high) = LIMITS[at % EACH];
-                (point[at] - step[at].clamp(-0.7, 0.7)).clamp(low, high)
-            });
-            let moved: Vec<f64> = moved.collect();
-            match self.slope(&moved)?.filter(|there| there.cost < here.cost) {
-                Some(there) => {
-                    let is_done = here.cost - there.cost < 5e-4 * here.cost;
-                    (point, here, damping) = (moved, there, damping / 4.0);
-                    if is_done {
-                        break;
-                    }
-                }
-                None if damping > 10.0 => break,
-                None => damping *= 8.0,
-            }
-        }
-        Ok(Some((point, here)))
-    }
-
-    fn slope(&self, point: &[f64]) -> Result<Option<Slope>, Error> {
-        let (n, runs) = (point.len(), self.runs(point)?);
+    fn linearised(&self, point: &[f64]) -> Option<Linearised> {
+        let (n, runs) = (point.len(), self.runs(point).ok()?);
         let gain = |branch: usize| point[EACH * branch + 3];
         let sum = |row: usize| {
             (0..n / EACH)
@@ -229,29 +212,24 @@ impl<'a> Tuning<'a> {
         let products = columns
             .iter()
             .flat_map(|a| columns.iter().map(|b| dot(a, b)));
-        let misfit = dot(&errors, &errors);
-        let mut slope = Slope {
-            cost: misfit,
-            misfit,
-            curvature: products.collect(),
-            gradient: columns.iter().map(|column| dot(column, &errors)).collect(),
-        };
-        for (at, value) in point.iter().enumerate() {
-            let (centre, pull) = PRIOR[at % EACH];
-            slope.cost += (pull * (value - centre)).powi(2);
-            slope.gradient[at] += pull * pull * (value - centre);
-            slope.curvature[at * (n + 1)] += pull * pull;
+        let mut curvature: Vec<f64> = products.collect();
+        let mut gradient: Vec<f64> = columns.iter().map(|column| dot(column, &errors)).collect();
+        let mut cost = dot(&errors, &errors);
+        for (at, residual) in pulls(point).enumerate() {
+            let pull = PRIOR[at % EACH].1;
+            cost += residual * residual;
+            gradient[at] += pull * residual;
+            curvature[at * (n + 1)] += pull * pull;
         }
-        Ok((slope.cost + mean(slope.gradient.iter().copied()))
-            .is_finite()
-            .then_some(slope))
+        let is_defined = (cost + gradient.iter().sum::<f64>()).is_finite();
+        is_defined.then(|| Linearised::new(cost, gradient, curvature))
     }
 
     /// For each branch, its outflow and then that with each of its first three parameters nudged.
     fn runs(&self, point: &[f64]) -> Result<Vec<Vec<f64>>, Error> {
         let (kind, mut setup) = (
             "power-cascade".parse()?,
-            Setup::new(self.fitting.step_hours, self.fitting.sampling),
+            Setup::new(self.basin.step_hours, self.basin.sampling),
         );
         setup.precision = Precision::Screening;
         let channel = |run: usize| {
@@ -286,7 +264,7 @@ impl<'a> Tuning<'a> {
     }
 
     fn branch(&self, at: usize, own: &[f64]) -> Branch {
-        let step_hours = self.fitting.step_hours;
+        let step_hours = self.basin.step_hours;
         let k_hours = own[0].exp() * step_hours / self.reservoirs;
         let mut branch = Branch::new(vec![
             self.reservoirs,
@@ -302,4 +280,10 @@ impl<'a> Tuning<'a> {
         let changes = self.changes.iter();
         changes.map(|&(from, to, weight, seen)| weight * (routed[to] - routed[from] - seen))
     }
+}
+
+/// The residuals of the prior.
+fn pulls(point: &[f64]) -> impl Iterator<Item = f64> {
+    let pairs = point.iter().zip(PRIOR.iter().cycle());
+    pairs.map(|(value, (centre, pull))| pull * (value - centre))
 }

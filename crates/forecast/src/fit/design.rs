@@ -1,61 +1,80 @@
-//! Which regressions a forecaster gets. They follow from the step and the travel time alone.
+//! Which regressions a forecaster gets. They follow from its gauges, its step and its travel time.
 
-use crate::Record;
-use crate::forecaster::{Blend, LONGEST_MEMORY};
-use crate::gauge::{Gauge, Scale};
-use crate::learning::Syllabus;
-use crate::numbers::{ladder, mean, rms};
-use crate::regression::{Gate, Regression};
-use crate::terms::{Series, Term};
+use super::gauges::count_read;
+use crate::adapt::AdaptationPlan;
+use crate::constants::LONGEST_MEMORY;
+use crate::history::ahead::day_steps;
+use crate::history::simulator::Basin;
+use crate::issue::setup::{Blend, Blends, RainKnown};
+use crate::numbers::{correlation, ladder, mean, rms};
+use crate::regression::linear::{Gate, Regression};
+use crate::regression::terms::{Forcing, PARTS, Series, Term};
+use crate::signal::gauge::Scale;
+use crate::signal::identity::{Quantity, Role};
+
+/// Without a true cycle, its terms would repeat yesterday's flood today. It takes this correlation.
+const LEAST_CYCLE: f64 = 0.1;
+
+/// A lunar day, after which the tide and its errors repeat.
+const LUNAR_DAY_HOURS: f64 = 24.84;
 
 /// Whether so many issue times hold enough independent errors for a regression at `lead`.
 pub(super) fn suffices(issues: usize, lead: usize, travel_steps: usize) -> bool {
     issues >= 300.max(10 * (lead + travel_steps))
 }
 
-pub(super) struct Design {
-    inflows: usize,
-    /// The model that predicts changes best.
-    best: usize,
-    step_hours: f64,
+pub(super) struct Design<'a> {
+    basin: &'a Basin,
+    target: Series,
     travel: usize,
     rows: usize,
-    /// The steps of a day, two days and a week, where the record holds several.
-    periods: Vec<usize>,
+    /// For each gauge, the steps of the cycles that it has: a day, two days and a week.
+    periods: Vec<Vec<usize>>,
     gate: Gate,
 }
 
-impl Design {
-    pub fn new(
-        record: &Record,
-        gauges: &[Gauge],
-        models: usize,
-        step_hours: f64,
-        travel: usize,
-    ) -> Self {
-        let inflows = record.inflows().len();
-        let periods = [24.0, 48.0, 168.0].map(|hours| hours / step_hours);
-        let whole = periods
-            .into_iter()
-            .filter(|steps| (steps - steps.round()).abs() < 1e-6);
-        let longest = (record.len() / 5).min(LONGEST_MEMORY / 8);
-        let periods = whole.map(|steps| steps.round() as usize);
-        let sizes = || {
-            record
-                .outflow()
+/// Whether the curvature of `values` within a period repeats in the next.
+fn has_cycle(values: &[f64], period: usize) -> bool {
+    let span = period / 4;
+    let bend = |run: &[f64]| run[0] - 2.0 * run[span] + run[2 * span];
+    let bends: Vec<f64> = values.windows(2 * span + 1).map(bend).collect();
+    correlation(&bends, &bends[period..]) > LEAST_CYCLE
+}
+
+impl<'a> Design<'a> {
+    /// For the `working` values of the drivers and then of the target.
+    pub fn new(basin: &'a Basin, working: &[Vec<f64>]) -> Self {
+        let outflow = &working[basin.target_index()];
+        let rows = count_read(outflow);
+        let longest = (rows / 5).min(LONGEST_MEMORY / 8);
+        let periods = basin.gauges().zip(working).map(|(gauge, values)| {
+            let periods = [24.0, 48.0, 168.0].map(|hours| hours / basin.step_hours);
+            let whole = periods
+                .into_iter()
+                .filter(|it| (it - it.round()).abs() < 1e-6);
+            let lunar = gauge
+                .tide
+                .as_ref()
+                .map(|_| LUNAR_DAY_HOURS / basin.step_hours);
+            let periods = whole.chain(lunar).map(|steps| steps.round() as usize);
+            let mut periods: Vec<usize> = periods.filter(|it| (4..=longest).contains(it)).collect();
+            let roots: Vec<f64> = values
                 .iter()
-                .map(|&flow| gauges[inflows].size(flow))
-        };
+                .map(|&it| gauge.transform(Scale::Root, it))
+                .collect();
+            if !gauge.quantity().is_water() || !periods.iter().any(|&it| has_cycle(&roots, it)) {
+                periods.clear();
+            }
+            periods
+        });
+        let sizes = || outflow.iter().map(|&flow| basin.target.size(flow));
         let middle = mean(sizes().map(f64::ln));
         Self {
-            inflows,
-            best: models - 1,
-            step_hours,
-            travel,
-            rows: record.len(),
-            periods: periods
-                .filter(|steps| (4..=longest).contains(steps))
-                .collect(),
+            basin,
+            target: Series::Gauge(basin.target_index()),
+            travel: basin.travel_steps,
+            rows,
+            periods: periods.collect(),
             gate: Gate {
                 // Towards the high flows, which are few but matter most.
                 centre_log_flow: mean(sizes().map(|it| it.sqrt() * it.ln()))
@@ -67,79 +86,121 @@ impl Design {
 
     fn steps(&self, hours: f64, at_least: usize) -> usize {
         let most = (self.rows / 10).min(LONGEST_MEMORY / 8);
-        ((hours / self.step_hours) as usize).min(most).max(at_least)
+        ((hours / self.basin.step_hours) as usize)
+            .min(most)
+            .max(at_least)
     }
 
-    /// An inflow's own future, from its past.
-    pub fn inflow(&self, at: usize) -> Regression {
+    /// A driver's own future, from its past.
+    pub fn driver(&self, at: usize) -> Regression {
+        if !self.basin.river_drivers().any(|it| it == at) {
+            return Regression::new(Scale::Root, Vec::new(), None);
+        }
         let own = Series::Gauge(at);
-        let lags = ladder(self.steps(48.0, 6), 1.6).into_iter();
-        let mut terms: Vec<Term> = lags.map(|lag| Term::Change(own, lag)).collect();
-        let lags = ladder(self.steps(6.0, 2), 2.5).into_iter();
-        terms.extend(lags.map(|lag| Term::Rise(own, lag)));
+        let lags = ladder(self.steps(48.0, 6), 1.6);
+        let mut terms: Vec<Term> = lags.iter().map(|&lag| Term::Change(own, lag)).collect();
+        let rises = ladder(self.steps(6.0, 2), 2.5).into_iter();
+        terms.extend(rises.map(|lag| Term::Rise(own, lag)));
         terms.extend([Term::Constant, Term::Level(own)]);
-        terms.extend(self.cycles(own));
-        Regression::new(Scale::Root, terms, None)
+        terms.extend(self.cycles(at).chain(self.tide(at, &lags)));
+        let is_below = self.basin.drivers[at].signal.role == Role::Downstream;
+        Regression::new(
+            if is_below { Scale::Linear } else { Scale::Root },
+            terms,
+            None,
+        )
     }
 
     /// Regressions that err in different ways, so that their mean beats each.
-    pub fn unknown_inflow(&self) -> Blend {
-        let (full, lean) = (self.full(self.best), self.lean(self.best));
-        let mut all = vec![
+    pub fn blends(&self, rain: RainKnown) -> Blends {
+        let best = self.basin.best();
+        let (full, lean) = (self.full(best, rain), self.lean(best, rain));
+        let mut unknown = vec![
             Regression::new(Scale::Linear, full.clone(), None),
             Regression::new(Scale::Root, full.clone(), Some(self.gate)),
-            Regression::new(Scale::Root, lean, None),
+            Regression::new(Scale::Root, lean.clone(), None),
             Regression::new(Scale::Log, full, None),
         ];
-        if self.best > 0 {
-            all.push(Regression::new(Scale::Linear, self.full(0), None));
+        if best > 0 {
+            unknown.push(Regression::new(Scale::Linear, self.full(0, rain), None));
         }
-        blend(all)
+        let mut known = vec![
+            Regression::new(Scale::Linear, self.full(0, rain), None),
+            Regression::new(Scale::Root, lean, None),
+        ];
+        if self.basin.river_drivers().next().is_none() {
+            known.clear();
+        }
+        let blend = |regressions| Blend {
+            regressions,
+            ..Blend::default()
+        };
+        Blends {
+            unknown_inflow: blend(unknown),
+            known_inflow: blend(known),
+        }
     }
 
-    pub fn known_inflow(&self) -> Blend {
-        blend(vec![
-            Regression::new(Scale::Linear, self.full(0), None),
-            Regression::new(Scale::Root, self.lean(self.best), None),
-        ])
+    /// The terms of the neural network.
+    pub fn network(&self, rain: RainKnown) -> Vec<Term> {
+        let mut terms = self.full(self.basin.best(), rain);
+        terms.retain(|term| *term != Term::Constant);
+        terms.sort_by_key(Term::depends_on_lead);
+        terms
     }
 
-    pub fn learning(&self) -> Syllabus {
-        let (error, outflow) = (Series::Error(self.best), Series::Gauge(self.inflows));
+    pub fn adaptation(&self) -> AdaptationPlan {
+        let error = Series::Error(self.basin.with_runoff());
+        let periods = &self.periods[self.basin.target_index()];
         let lags = ladder(self.travel.max(8), 2.0).into_iter();
         let mut terms: Vec<Term> = lags.map(|lag| Term::Change(error, lag)).collect();
-        terms.extend(self.periods.first().map(|&day| Term::Cycle(error, day)));
+        terms.extend(periods.first().map(|&day| Term::Cycle(error, day)));
         terms.extend(
-            self.periods
+            periods
                 .iter()
-                .map(|&period| Term::Cycle(outflow, period)),
+                .map(|&period| Term::Cycle(self.target, period)),
         );
-        terms.push(Term::Level(outflow));
-        let rungs = Vec::new();
-        Syllabus { terms, rungs }
+        terms.push(Term::Level(self.target));
+        let anchors = Vec::new();
+        AdaptationPlan { terms, anchors }
     }
 
-    /// The change that a model predicts, its recent errors, and the latest changes at each gauge.
-    fn lean(&self, model: usize) -> Vec<Term> {
-        let mut terms = self.routing(model);
+    /// Each driver that is a flow or a level.
+    fn river(&self) -> Vec<Series> {
+        let series = |at: usize| match self.basin.drivers[at].signal.role {
+            Role::Routed => Series::Share(at),
+            _ => Series::Gauge(at),
+        };
+        self.basin.river_drivers().map(series).collect()
+    }
+
+    /// The change that is simulated, its recent errors, and the latest changes at each gauge.
+    fn lean(&self, simulation: usize, rain: RainKnown) -> Vec<Term> {
+        let mut terms = self.simulated(simulation, rain);
         let lags = ladder(2 * self.travel + 3, 4.5);
-        for inflow in (0..self.inflows).map(Series::Share) {
-            terms.extend(lags.iter().map(|&lag| Term::Change(inflow, lag)));
+        for series in self.river() {
+            terms.extend(lags.iter().map(|&lag| Term::Change(series, lag)));
         }
-        terms.extend([1, 2].map(|lag| Term::Change(Series::Gauge(self.inflows), lag)));
+        terms.extend([1, 2].map(|lag| Term::Change(self.target, lag)));
+        if rain != RainKnown::No {
+            terms.extend(
+                self.spans(3.0)
+                    .map(|(from, to)| Term::Mean(Forcing::Excess, from, to)),
+            );
+        }
         terms
     }
 
     /// The same, with changes at every gauge over lags that span the travel time twice.
-    fn full(&self, model: usize) -> Vec<Term> {
-        let (outflow, span) = (Series::Gauge(self.inflows), 2 * self.travel + 2);
-        let count = (60 / (self.inflows + 1)).clamp(3, 12);
+    fn full(&self, simulation: usize, rain: RainKnown) -> Vec<Term> {
+        let (river, span) = (self.river(), 2 * self.travel + 2);
+        let count = (60 / (river.len() + 1)).clamp(3, 12);
         let mut lags: Vec<usize> = (1..=count).map(|at| (at * span).div_ceil(count)).collect();
         lags.extend([1, 2, 3]);
         lags.sort_unstable();
         lags.dedup();
-        let mut terms = self.routing(model);
-        for series in (0..self.inflows).map(Series::Share).chain([outflow]) {
+        let mut terms = self.simulated(simulation, rain);
+        for series in river.into_iter().chain([self.target]) {
             terms.extend(lags.iter().map(|&lag| Term::Change(series, lag)));
             terms.extend([
                 Term::Rise(series, 1),
@@ -147,38 +208,112 @@ impl Design {
                 Term::Level(series),
             ]);
         }
-        terms.extend(self.cycles(outflow).chain([Term::Constant]));
+        // How fast a river recedes shows only over longer spans.
+        let longer = [2 * span, 4 * span]
+            .into_iter()
+            .filter(|lag| *lag <= self.steps(168.0, 16));
+        terms.extend(longer.map(|lag| Term::Change(self.target, lag)));
+        let target = self.basin.target_index();
+        terms.extend(self.cycles(target).chain(self.tide(target, &lags)));
+        terms.push(Term::Constant);
+        if self.rows as f64 * self.basin.step_hours > 3.0 * 8766.0 {
+            terms.extend([Term::Season(0), Term::Season(1)]);
+        }
+        terms.extend(self.weather(rain));
         terms
     }
 
-    fn routing(&self, model: usize) -> Vec<Term> {
-        let error = Series::Error(model);
-        let lags = ladder(2 * self.travel + 3, 2.2).into_iter();
-        let mut terms: Vec<Term> = lags.map(|lag| Term::Change(error, lag)).collect();
+    /// What a simulation without rain, and that with it, predict and have got wrong.
+    fn simulated(&self, simulation: usize, rain: RainKnown) -> Vec<Term> {
+        let (basin, mut terms) = (self.basin, Vec::new());
+        let is_steady = basin.models.is_empty() && basin.target.tide.is_none();
+        let dry = (!is_steady).then_some(simulation);
+        let wet = (rain != RainKnown::No).then_some(basin.with_runoff());
+        for simulation in dry.into_iter().chain(wet) {
+            let (error, lags) = (Series::Error(simulation), ladder(2 * self.travel + 3, 2.2));
+            terms.extend(lags.into_iter().map(|lag| Term::Change(error, lag)));
+            terms.extend([4, 3, 2].map(|quarters| Term::Routed(simulation, quarters)));
+            terms.push(Term::Level(error));
+        }
         // Where the two models disagree, the truth tends to lie between them.
-        terms.extend((self.best > 0).then(|| Term::Routed(self.best - model, 4)));
-        terms.extend([4, 3, 2].map(|quarters| Term::Routed(model, quarters)));
-        terms.extend(
-            self.periods
-                .iter()
-                .map(|&period| Term::Cycle(error, period)),
-        );
-        terms.push(Term::Level(error));
+        terms.extend((basin.best() > 0).then(|| Term::Routed(basin.best() - simulation, 4)));
+        let periods = self.periods[basin.target_index()]
+            .iter()
+            .filter(|_| !is_steady);
+        terms.extend(periods.map(|&period| Term::Cycle(Series::Error(simulation), period)));
+        for at in basin.used(|it| matches!(it.signal.role, Role::Upstream | Role::Downstream)) {
+            terms.extend([4, 2].map(|quarters| Term::Expected(Series::Gauge(at), quarters)));
+        }
         terms
     }
 
-    fn cycles(&self, series: Series) -> impl Iterator<Item = Term> {
+    /// Spans of the past that grow by `ratio`, until the quick runoff has long passed.
+    fn spans(&self, ratio: f64) -> impl Iterator<Item = (usize, usize)> {
+        let ends = ladder((4 * self.travel).clamp(8, self.steps(f64::MAX, 8)), ratio);
+        [0].into_iter().chain(ends.clone()).zip(ends)
+    }
+
+    fn weather(&self, rain: RainKnown) -> Vec<Term> {
+        let Some(catchment) = self
+            .basin
+            .catchment
+            .as_ref()
+            .filter(|_| rain != RainKnown::No)
+        else {
+            return Vec::new();
+        };
+        let mut terms = vec![Term::Soil];
+        for forcing in [Forcing::Excess, Forcing::Rain] {
+            terms.extend(
+                self.spans(1.7)
+                    .map(|(from, to)| Term::Mean(forcing, from, to)),
+            );
+            if rain == RainKnown::ToCome {
+                terms.extend((0..PARTS).map(|part| Term::Coming(forcing, part)));
+            }
+        }
+        // Where the rain fell tells how soon it arrives.
+        let gauges: Vec<usize> = self.basin.measuring(Quantity::Rain).collect();
+        for &at in gauges.iter().filter(|_| (2..=8).contains(&gauges.len())) {
+            let spans = [
+                (0, self.travel.div_ceil(2)),
+                (self.travel.div_ceil(2), self.travel + 1),
+            ];
+            terms.extend(spans.map(|(from, to)| Term::Mean(Forcing::Gauge(at), from, to)));
+        }
+        if let Some(at) = self.basin.measuring(Quantity::Temperature).next() {
+            let (warmth, day) = (Forcing::Gauge(at), day_steps(self.basin));
+            terms.extend([Term::Mean(warmth, 0, 1), Term::Mean(warmth, 1, day + 1)]);
+            if rain == RainKnown::ToCome {
+                terms.extend([1, 3, 5].map(|part| Term::Coming(warmth, part)));
+            }
+        }
+        terms.extend(catchment.runoff.has_snow().then_some(Term::Snow));
+        terms
+    }
+
+    fn cycles(&self, gauge: usize) -> impl Iterator<Item = Term> {
+        let series = Series::Gauge(gauge);
         let pair = move |&period| {
             [
                 Term::Cycle(series, period),
                 Term::SinceCycle(series, period),
             ]
         };
-        self.periods.iter().flat_map(pair)
+        self.periods[gauge].iter().flat_map(pair)
     }
-}
 
-fn blend(regressions: Vec<Regression>) -> Blend {
-    let leads = Vec::new();
-    Blend { regressions, leads }
+    /// With these, the changes of a gauge over `lags` count without its tide.
+    fn tide(&self, gauge: usize, lags: &[usize]) -> Vec<Term> {
+        let tide = Series::Tide(gauge);
+        let past = lags.iter().map(|&lag| Term::Change(tide, lag));
+        let terms = past.chain([
+            Term::Level(tide),
+            Term::Expected(tide, 4),
+            Term::Expected(tide, 3),
+        ]);
+        terms
+            .filter(|_| self.basin.gauge(gauge).tide.is_some())
+            .collect()
+    }
 }

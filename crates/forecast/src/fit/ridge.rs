@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DMatrixView};
 
-use crate::numbers::{dot, solve_positive};
+use crate::numbers::{dot, finite};
 
 /// Consecutive stretches of the record, each left out in turn.
 const FOLDS: usize = 5;
@@ -17,24 +17,21 @@ pub(super) struct Ridge {
 }
 
 /// `rows` holds `width` terms and then the target, row after row, all weighted already.
-/// Terms from `plain` on are refinements of the others, and are shrunk more.
+/// Terms from `plain` on are refinements of the others, and are shrunk less.
 pub(super) fn fit(rows: &[f64], width: usize, plain: usize) -> Option<Ridge> {
     let (full, count) = (width + 1, rows.len() / (width + 1));
     let folds: Vec<&[f64]> = rows.chunks(count.div_ceil(FOLDS).max(1) * full).collect();
     let grams: Vec<DMatrix<f64>> = folds.iter().map(|fold| gram(fold, full)).collect();
     let total: DMatrix<f64> = grams.iter().fold(DMatrix::zeros(full, full), |a, b| a + b);
     let solve = |gram: &DMatrix<f64>, penalty: f64| {
-        let rows = gram.as_slice().chunks_exact(full);
-        let mut matrix: Vec<f64> = Vec::with_capacity(width * width);
-        rows.take(width)
-            .for_each(|row| matrix.extend_from_slice(&row[..width]));
+        let mut matrix = gram.view((0, 0), (width, width)).into_owned();
         for at in 0..width {
             let penalty = if at < plain { penalty } else { 0.3 * penalty };
             // Terms are of order one, so what is left below the last part is rounding error.
-            matrix[at * full] += penalty * total[(at, at)] + 1e-14 * count as f64;
+            matrix[(at, at)] += penalty * total[(at, at)] + 1e-14 * count as f64;
         }
-        let mut right = gram.as_slice()[width * full..][..width].to_vec();
-        solve_positive(&mut matrix, &mut right).map(|()| right)
+        let solution = matrix.cholesky()?.solve(&gram.column(width).rows(0, width));
+        Some(solution.as_slice().to_vec()).filter(|it| finite(it))
     };
     let others: Vec<DMatrix<f64>> = grams.iter().map(|gram| &total - gram).collect();
     let mut best: Option<(f64, f64, Vec<Vec<f64>>)> = None;

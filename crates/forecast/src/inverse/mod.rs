@@ -6,10 +6,11 @@ mod skyline;
 
 use reachcast_models::{Model, Sampling};
 
+use crate::constants::UNEARTHLY;
 use crate::error::{expect_length, expect_readings};
-use crate::gauge::UNEARTHLY;
+use crate::history::route::Route;
+use crate::numbers::slices;
 use crate::numbers::{dot, finite, interpolated, mean};
-use crate::route::{Route, slices};
 use crate::{Error, Record};
 use penalised::Problem;
 use response::Response;
@@ -77,7 +78,7 @@ pub fn infer_inflow(
             .unsupported("be inverted, which needs a linear model such as dlcm"))?;
     }
     if let Some(&flow) = record
-        .gauges
+        .series
         .iter()
         .copied()
         .flatten()
@@ -118,7 +119,7 @@ pub fn infer_inflow(
     problem.correct(&solution, &mut flows);
     let unseen = hold_unseen_ends(&mut flows, &known, &misfit, &response);
     let reverses = record
-        .gauges
+        .series
         .iter()
         .copied()
         .flatten()

@@ -1,8 +1,8 @@
 //! The response of a linear reach to one inflow.
 
 use crate::Error;
+use crate::history::route::Route;
 use crate::numbers::least_at;
-use crate::route::Route;
 
 /// What arrives of one unit of inflow: nothing for `delay` steps, and then the ordinates.
 pub(super) struct Response {

@@ -113,7 +113,12 @@ pub(crate) fn for_forecast(
     let flows = reach
         .gauges()
         .filter(|it| matches!(it.role(), Role::Inflow | Role::Target));
-    let flows = flows.map(|it| it.with_si(reachcast_forecast::despiked(it.si())));
+    let (quantity, step_hours) = (
+        reachcast_forecast::Quantity::Flow,
+        reach.axis().step_hours(),
+    );
+    let screened = |flows| reachcast_forecast::screen(flows, quantity, step_hours);
+    let flows = flows.map(|it| it.with_si(screened(it.si()).values().to_vec()));
     let flows = Reach::of(reach.name(), reach.axis().clone(), flows.collect())?;
     let read = |flow: &crate::data::Flow| flow.m3s().iter().rposition(|value| !value.is_nan());
     let last = flows.inflows().iter().filter_map(read).min();

@@ -1,11 +1,11 @@
 //! The operational cycle: runs that each bring a few rows, some of them late or revised.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 
-use serde::{Deserialize, Serialize};
-
-use crate::error::expect_length;
-use crate::{Error, Forecaster, FutureInflow, Outlooks, Record, State};
+use super::forecaster::Forecaster;
+use super::run::{FutureInflow, State};
+use crate::error::{Error, expect_length};
+use crate::record::{Outlooks, Record};
 
 /// As many steps as a series may have.
 const LONGEST: i64 = 50_000_000;
@@ -28,13 +28,15 @@ const LONGEST: i64 = 50_000_000;
 /// assert_eq!(forecaster.issue(&state, &[])?.gauges()[1].age, Some(1));
 /// # Ok::<(), reachcast_forecast::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Cycle {
     /// The step of the first reading that `settled` has not taken.
-    first_step: i64,
-    /// For each inflow and then the outflow.
-    readings: Vec<Vec<Option<f64>>>,
-    settled: State,
+    pub(crate) first_step: i64,
+    /// For each driver and then the target.
+    pub(crate) readings: Vec<Vec<Option<f64>>>,
+    pub(crate) settled: State,
+    /// A step, and its time in seconds, once a record has told it.
+    pub(crate) clock: Option<(i64, f64)>,
 }
 
 impl Cycle {
@@ -45,9 +47,36 @@ impl Cycle {
     pub fn new(forecaster: &Forecaster, first_step: i64) -> Result<Self, Error> {
         Ok(Self {
             first_step,
-            readings: vec![Vec::new(); forecaster.0.setup.gauges.len()],
+            readings: vec![Vec::new(); forecaster.signals().len()],
             settled: forecaster.start()?,
+            clock: None,
         })
+    }
+
+    /// Drops every reading and starts afresh at `first_step`, but keeps what was learnt from errors.
+    ///
+    /// # Errors
+    /// [`Error::Damaged`] for another forecaster, and as [`new`](Self::new).
+    pub fn restart(&mut self, forecaster: &Forecaster, first_step: i64) -> Result<(), Error> {
+        forecaster.check(&self.settled)?;
+        let mut fresh = Self::new(forecaster, first_step)?;
+        fresh
+            .settled
+            .adaptation
+            .clone_from(&self.settled.adaptation);
+        fresh.settled.adaptation.forget_pending();
+        *self = fresh;
+        Ok(())
+    }
+
+    /// Drops the readings that it holds for these `steps` of the series at this place.
+    pub fn withdraw(&mut self, signal: usize, steps: RangeInclusive<i64>) {
+        let held = self.readings.get_mut(signal).into_iter().flatten();
+        for (at, reading) in (0..).zip(held) {
+            if steps.contains(&self.first_step.saturating_add(at)) {
+                *reading = None;
+            }
+        }
     }
 
     /// The first step whose readings can still be changed.
@@ -55,7 +84,7 @@ impl Cycle {
         self.first_step
     }
 
-    /// The readings held from that step on, with NaN for a missing one: the inflows, then the outflow.
+    /// The readings held from that step on, with NaN for a missing one: the drivers, then the target.
     pub fn readings(&self) -> Vec<Vec<f64>> {
         let plain =
             |held: &Vec<Option<f64>>| held.iter().map(|it| it.unwrap_or(f64::NAN)).collect();
@@ -81,11 +110,15 @@ impl Cycle {
         expect_length(
             "the list of gauges",
             self.readings.len(),
-            record.gauges.len(),
+            record.series.len(),
         )?;
         let offset = start.saturating_sub(self.first_step);
         self.rows_until(start.saturating_add(record.len() as i64))?;
-        for (held, flows) in self.readings.iter_mut().zip(&record.gauges) {
+        let clock = record
+            .origin()
+            .map(|(rows, seconds)| (start.saturating_sub(rows as i64), seconds));
+        self.clock = clock.or(self.clock);
+        for (held, flows) in self.readings.iter_mut().zip(&record.series) {
             for (row, &flow) in flows
                 .iter()
                 .enumerate()
@@ -151,11 +184,8 @@ impl Cycle {
         readings
             .iter_mut()
             .for_each(|flows| flows.resize(rows, f64::NAN));
-        let gauges = crate::route::slices(&readings);
-        let (outflow, inflows) = gauges
-            .split_last()
-            .ok_or(Error::Damaged { what: "state" })?;
-        let mut record = Record::new(inflows, outflow)?;
+        let record = self.record(forecaster, &readings);
+        let mut record = record.ok_or(Error::Damaged { what: "state" })?;
         for (inflow, outlooks) in above.iter().enumerate() {
             if let Some(outlooks) = outlooks {
                 record = record.with_outlooks(inflow, outlooks)?;
@@ -185,6 +215,23 @@ impl Cycle {
         }
         (self.settled, self.first_step) = (settled, earliest + old as i64);
         Ok(state)
+    }
+
+    /// The `readings` from the first step on, unless they are not of the forecaster's series.
+    fn record<'a>(&self, forecaster: &Forecaster, readings: &'a [Vec<f64>]) -> Option<Record<'a>> {
+        let signals = forecaster.signals();
+        let mut series = signals.iter().cloned().zip(readings);
+        let (target, values) = series
+            .next_back()
+            .filter(|_| signals.len() == readings.len())?;
+        let target = Record::of(target, values).ok()?;
+        let record = series.try_fold(target, |record, (it, values)| {
+            record.with_driver(it, values).ok()
+        })?;
+        let seconds = self.clock.map(|(step, seconds)| {
+            seconds + self.first_step.saturating_sub(step) as f64 * forecaster.step_hours() * 3600.0
+        });
+        Some(record.starting_at(seconds.unwrap_or(f64::NAN)))
     }
 
     fn rows_until(&self, end: i64) -> Result<usize, Error> {

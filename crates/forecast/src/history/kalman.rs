@@ -5,25 +5,24 @@
 //! ungauged streams, and white noise for the gauge. With several inflows the largest one's cascade is
 //! filtered.
 
-use reachcast_calibrate::optimise::{Bounds, SceUa};
 use reachcast_models::{Model, Router};
+use reachcast_optimise::{Bounds, SceUa};
 use reachcast_statespace::System;
 use reachcast_statespace::kalman::{Estimate, Filter};
-use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use crate::error::Error;
 
 /// The likelihood is taken over no more than the latest so many steps.
 const LONGEST_FIT: usize = 4000;
 
 /// Variances are in (m³/s)² a step.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Noise {
     pub inflow: usize,
-    inflow_variance: f64,
-    error_variance: f64,
-    error_persistence: f64,
-    gauge_variance: f64,
+    pub inflow_variance: f64,
+    pub error_variance: f64,
+    pub error_persistence: f64,
+    pub gauge_variance: f64,
 }
 
 pub(crate) struct Kalman {
@@ -65,7 +64,7 @@ impl Noise {
         let cost = |point: &[f64]| profile(point).map_or(f64::NAN, |found| found.1);
         let search = SceUa::default().complexes(2).max_evaluations(200);
         let best = Bounds::new(&[(-6.0, 12.0), (-9.0, 0.0), (-6.0, 8.0)])
-            .and_then(|bounds| search.minimise(&cost, &bounds, &reachcast_calibrate::unwatched));
+            .and_then(|bounds| search.minimise(&cost, &bounds, &reachcast_optimise::unwatched));
         let point = best.map_or(vec![0.0, -4.0, 0.0], |best| best.point().to_vec());
         Ok(noise(&point, profile(&point).map_or(1.0, |found| found.0)))
     }

@@ -2,7 +2,8 @@
 
 use reachcast_models::{Model, Router, Sampling, State};
 
-use crate::Error;
+use crate::error::Error;
+use crate::numbers::slices;
 
 /// A router that reads a reversed inflow as zero if its model takes none.
 pub(crate) struct Route {
@@ -75,27 +76,6 @@ impl Route {
         Ok(outflow.chunks(steps).map(<[f64]>::to_vec).collect())
     }
 
-    /// As [`ahead`](Self::ahead), for many futures of one state.
-    pub fn scenarios(
-        &self,
-        state: &State,
-        futures: &[Vec<Vec<f64>>],
-    ) -> Result<Vec<Vec<f64>>, Error> {
-        let (count, inflows, steps) = (futures.len(), futures[0].len(), futures[0][0].len());
-        let woven = |inflow: usize| {
-            let flow = |at: usize| futures[at % count][inflow][at / count];
-            (0..count * steps).map(flow).collect()
-        };
-        let woven: Vec<Vec<f64>> = (0..inflows).map(woven).collect();
-        let mut outflow = vec![0.0; count * steps];
-        self.with_taken(&slices(&woven), |inflows| {
-            self.router
-                .route_scenarios(state, count, inflows, &mut outflow)
-        })?;
-        let member = |at: usize| outflow[at..].iter().step_by(count).copied().collect();
-        Ok((0..count).map(member).collect())
-    }
-
     /// The outflow, step by step, of one extra unit in one inflow of a reach steady at `flows`.
     pub fn response(&self, flows: &[f64], inflow: usize, steps: usize) -> Result<Vec<f64>, Error> {
         let mut inflows: Vec<Vec<f64>> = flows.iter().map(|&flow| vec![flow; steps + 1]).collect();
@@ -108,8 +88,4 @@ impl Route {
             .map(|(raised, steady)| (raised - steady) / extra)
             .collect())
     }
-}
-
-pub(crate) fn slices(series: &[Vec<f64>]) -> Vec<&[f64]> {
-    series.iter().map(Vec::as_slice).collect()
 }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::Forecast;
+use super::forecast::Forecast;
 
 /// The skill at one lead, over the forecasts whose outflow was read at both issue and target time.
 /// Flows are in m³/s. A score is `None` where there is no such forecast.
