@@ -1,9 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+mod band;
 mod error;
 mod reach;
 mod sums;
 
+#[doc(hidden)]
+pub use band::Uncertainty;
 pub use error::Error;
 pub use reach::{Calibration, DEFAULT_SEED, Fit, Method, Objective, Record};
 pub use reachcast_models::{Kind, Sampling};

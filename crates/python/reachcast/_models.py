@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -16,8 +16,8 @@ from ._calls import Call
 from ._errors import InputError, UsageError, warn
 from ._fields import Fields
 from ._options import File, Routing, Running, plain
-from ._parts import is_pandas, numbers
-from ._records import Data, Gauge, is_file, is_table
+from ._parts import is_numeric, is_pandas, is_time_header, numbers
+from ._records import Data, Gauge, Table, is_file, is_several, is_table
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
@@ -82,14 +82,25 @@ class Model(Saved):
     18.0
 
     With several `inflows`, `**{"main.k_hours": 2}` is for one of them and `k_hours=2` for all.
-    Flows among the parameters are in m³/s.
+    Flows among the parameters are in m³/s. A `reservoir` needs its `table`.
     """
 
     _KIND = "reach"
 
     def __init__(
-        self, name: str, /, *, inflows: Sequence[str] = ("inflow",), **parameters: float
+        self,
+        name: str,
+        /,
+        *,
+        inflows: Sequence[str] = ("inflow",),
+        table: Table | None = None,
+        **parameters: float,
     ) -> None:
+        if table is not None:
+            if name != "reservoir" or len(inflows) != 1:
+                raise UsageError("`table`: is for a reservoir, which has one inflow")
+            self.__setstate__(_described("reservoir", table, parameters))
+            return
         values = [(key, plain(key, value)) for key, value in parameters.items()]
         if isinstance(inflows, str) or any(isinstance(value, str) for _, value in values):
             raise UsageError("`inflows` is a list of names, and each parameter is a number")
@@ -133,7 +144,8 @@ class Model(Saved):
         """The routed flow: an array for an array, and a Series on the same index for a Series.
 
         `inflow` may also be a dict of several inflows, a table, or a two-dimensional array with a
-        column for each scenario. Only one-step runs and observed starts need the `outflow`. The
+        column for each scenario. A DataFrame whose columns cannot be the inflows of this model
+        holds a flood in each column, and gives a DataFrame. Only one-step runs and observed starts need the `outflow`. The
         result is NaN where a long gap leaves it unknown.
 
         `out` is a float64 array of the result's shape, which is filled and returned. After an
@@ -149,6 +161,11 @@ class Model(Saved):
             raise UsageError("`out`: must be a writeable NumPy array of float64")
         if isinstance(inflow, np.ndarray) and outflow is None:
             routed = self._route_array(numbers("inflow", inflow), out, options)
+        elif outflow is None and (floods := self._floods_in(inflow)):
+            routed = inflow.copy()  # type: ignore[union-attr]
+            for name in floods:
+                others = [other for other in floods if other != name]
+                routed[name] = self._route_flood(routed.drop(columns=others), name, options)
         else:
             routed = self._route_records(inflow, outflow, options)
         if out is None or out is routed:
@@ -156,6 +173,24 @@ class Model(Saved):
         _check_shape(out, routed.shape)
         out[...] = routed
         return out
+
+    def _floods_in(self, table: Any) -> list[Any]:
+        """The columns of a DataFrame that can only be meant as floods of their own."""
+        if not is_pandas(table, "DataFrame") or len(self.inflows) > 1:
+            return []
+        flows = [name for name, values in table.items() if is_numeric(values)]
+        flows = [name for name in flows if not is_time_header(name)]
+        words = [str(name).lower() for name in flows]
+        inflows = sum(word.startswith(("inflow", *self.inflows)) for word in words)
+        # The inflows of a reservoir enter it together.
+        most = len(flows) + (self.name == "reservoir")
+        is_reach = 0 < inflows < most or any(word.startswith("outflow") for word in words)
+        return flows if len(flows) > 1 and not is_reach else []
+
+    def _route_flood(self, table: Any, name: Any, options: Running) -> Any:
+        unit = re.search(r"[(\[].*[)\]]$|_cfs$", str(name))
+        header = f"inflow {unit[0].lstrip('_')}" if unit else "inflow"
+        return self._route_records(table.rename(columns={name: header}), None, options)
 
     def _route_array(
         self, inflow: NDArray[np.float64], out: NDArray[np.float64] | None, options: Running
@@ -186,7 +221,7 @@ class Model(Saved):
 
     def _route_records(self, inflow: Any, outflow: Any, options: Running) -> Any:
         call = Call("route", options, Running)
-        call.model = self._text
+        call.model, call.options["flow_only"] = self._text, True
         source = call.records.reach(inflows_of(self, inflow), outflow)
         return call.run(source).tables[0].on_rows("routed", call.rows(0))
 
@@ -224,12 +259,21 @@ class Model(Saved):
 
 
 class StormModel(Saved):
-    """What turns rain on a catchment into flow. It comes from `storms`, or from `load`."""
+    """What turns rain on a catchment into flow. It comes from `storms`, or from `load`.
+
+    For a catchment with no gauge, give `area_km2`, `n` and `k_hours`, or its unit hydrograph as
+    `table`. It keeps any loss and `base_flow` that are given with them.
+
+    >>> StormModel(area_km2=12, n=3, k_hours=0.8, curve_number=75).area_km2
+    12.0
+    """
 
     _KIND = "storm"
 
-    def __init__(self) -> None:
-        raise TypeError("a StormModel comes from reachcast.storms or StormModel.load")
+    def __init__(self, *, table: Table | None = None, **parameters: float | str) -> None:
+        if table is None and not parameters:
+            raise TypeError("give a StormModel its parameters, or take one from reachcast.storms")
+        self.__setstate__(_described("storms model", table, parameters))
 
     def __repr__(self) -> str:
         return f"<reachcast.StormModel of {self.area_km2:g} km²>"
@@ -242,18 +286,32 @@ class StormModel(Saved):
     def route(self, rain: Data, *, rating: Data | None = None, **options: Unpack[Routing]) -> Any:
         """The flood of a design storm, as a table of `rain_mm`, `excess_mm` and `routed`.
 
-        Each depth of `rain` falls in the step that ends at its time. `set` gives `phi_mm_per_h` or
-        `runoff_coefficient`, and a `base_flow` in m³/s. Rows are added until the flood is over.
+        Each depth of `rain` falls in the step that ends at its time. `set` gives its loss, such as
+        `curve_number`, and a `base_flow` in m³/s. Rows are added so that it begins and ends at base
+        flow. `reachcast.route` gives the summary and the report too.
         """
-        call = Call("storms route", options, Routing)
+        call = Call("route", options, Routing)
         call.model = self._text
         if rating is not None:
             call.options["rating"] = call.records.text("the rating", rating)
-        if is_file(rain) or is_table(rain):
-            data = call.records.table("the rain", rain)
-        else:
-            [data] = call.records.gauges([("rain", rain)])
-        return call.run({"data": data}).tables[0].table()
+        return call.run(storms_of(call, rain)).tables[0].table()
+
+
+def storms_of(call: Call, rain: Any) -> dict[str, Any]:
+    """The DATA of one design storm or of several."""
+    if is_several(rain):
+        return {"data": call.records.tables(rain, "storm")}
+    if is_file(rain) or is_table(rain):
+        return {"data": [call.records.table("the rain", rain)]}
+    return {"data": call.records.gauges([("rain", rain)])}
+
+
+def _described(command: str, table: Table | None, parameters: Mapping[str, float | str]) -> str:
+    """The text of the file of a model that may have a table."""
+    call = Call(command, {"set": parameters}, Running)
+    if table is not None:
+        call.options["table"] = call.records.text("the table", table)
+    return call.run({}).model or ""
 
 
 def models() -> dict[str, Fields]:

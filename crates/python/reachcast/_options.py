@@ -18,8 +18,8 @@ Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
 #: A date and time, or for elapsed time a duration or a number in the unit of the time column.
 Time: TypeAlias = datetime.date | np.datetime64 | float | Duration
 Numbers: TypeAlias = float | Iterable[float]
-#: Each parameter's value, or its range as `(low, high)`.
-Settings: TypeAlias = Mapping[str, float | tuple[float, float]]
+#: Each parameter's value, or its range as `(low, high)`. A flow may have its unit: `"35 cfs"`.
+Settings: TypeAlias = Mapping[str, float | str | tuple[float, float]]
 
 
 class Reading(TypedDict, total=False):
@@ -84,7 +84,9 @@ class Calibrating(Fitting, total=False):
 
 
 class Routing(Running, Levels, Writing, total=False):
-    pass
+    drain: bool
+    each: bool
+    band: bool
 
 
 class Scoring(Common, total=False):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ._calls import Call
-from ._models import Model, inflows_of
+from ._models import Model, StormModel, inflows_of, storms_of
 from ._options import (
     Calibrating,
     Common,
@@ -88,20 +88,30 @@ def route(
     inflow: Data,
     outflow: Gauge | None = None,
     *,
-    model: Model | File = "dlcm",
+    model: Model | StormModel | File = "dlcm",
+    table: Table | None = None,
     rating: Table | None = None,
     **options: Unpack[Routing],
 ) -> Routed:
     """Routes the inflow through a `Model`, a model file, or a named model with `set`.
 
+    With a `StormModel` or `model="storm"` it routes rain. `table` is a reservoir's, or a unit
+    hydrograph. `drain=True` goes on until the flood has passed. A list of tables is several floods,
+    and so with `each=True` are the columns of one.
+
     `rating` (stage and flow) or `manning` adds water levels, and `output` writes CSV or PI XML.
     For the routed flow alone, `Model.route` is quicker.
     """
     call = Call("route", options, Routing)
-    call.use_model(model, Model)
+    call.use_model(model, StormModel if isinstance(model, StormModel) else Model)
     _use_rating(call, rating)
+    if table is not None:
+        call.options["table"] = call.records.text("the table", table)
+    if isinstance(model, StormModel) or model == "storm":
+        return Routed(call.run(storms_of(call, inflow)), None)
     outcome = call.run(call.records.reach(inflows_of(model, inflow), outflow))
-    return Routed(outcome, call.rows(0))
+    is_same = not options.get("drain") and "mode" in json.loads(outcome.json)
+    return Routed(outcome, call.rows(0) if is_same else None)
 
 
 def invert(

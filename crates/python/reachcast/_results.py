@@ -162,17 +162,34 @@ class Score(Result):
         return f"of {self.count} values: RMSE {self.rmse:.4g} {self.unit}"
 
 
-class Routed(_OnRows):
-    """A routed record. Its `table` has the inflows, any `outflow`, `routed` and any `stage`."""
+class Routed(_OnRows, Drawn):
+    """A routed record. Its `table` has the inflows, any `outflow`, `routed` and any `stage`.
 
+    Of several floods it has each one's columns, with the flood's name after theirs.
+    """
+
+    #: `peak`, `peak_time`, `attenuation_percent` and so on; of several floods, the highest's.
+    summary: Fields
+    #: The summary of each, if there are several.
+    floods: list[Fields]
     parameters: Fields
     mode: str
     unit: str
 
     @cached_property
     def routed(self) -> Any:
-        """The routed flow, as `Model.route` gives it."""
-        return self._tables[0].on_rows("routed", self._rows)
+        """The routed flow, as `Model.route` gives it; of several floods, a table by their names."""
+        if not hasattr(self, "floods"):
+            return self._tables[0].on_rows("routed", self._rows)
+        series, names = self._tables[0], [flood.name for flood in self.floods]
+        flows = dict(series.columns)
+        columns = [(name, flows[f"routed_{name}"]) for name in names]
+        units = dict.fromkeys(names, self.summary.unit) if series.units else {}
+        return replace(series, columns=columns, units=units).table()
+
+    def _summary(self) -> str:
+        summary = self.summary
+        return f"peak {summary.peak:.4g} {summary.unit} at {summary.peak_time}"
 
 
 class Inverted(_OnRows):

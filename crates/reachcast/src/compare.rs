@@ -15,7 +15,7 @@ use reachcast_models::Kind;
 use serde::Serialize;
 
 use crate::calibrate::{
-    Calibrated, FitOptions, Floods, Objective, Recipe, Scores, Validation, fit_and_score,
+    Calibrated, FitOptions, Floods, Objective, Recipe, Scores, Validation, fit_and_score, flaw,
 };
 use crate::data::Reach;
 use crate::text::four_digits;
@@ -45,7 +45,7 @@ pub struct Options {
 pub struct Comparison {
     /// The free runs, best first, and then the one-step runs, best first.
     pub models: Vec<Calibrated>,
-    /// The best free run. Where the ranking had to use the fit, its parameters count against it.
+    /// The best free run that holds on the record and on floods twice as large. Where the ranking had to use the fit, its parameters count against it.
     pub recommended: Option<Kind>,
     /// The unseen data that rank them; none if the fit itself had to.
     pub validated_by: Option<Validation>,
@@ -111,16 +111,21 @@ pub(crate) fn fit_best(
     kinds.retain(|kind| !kind.runs_one_step() || options.run.free_run);
     let recipes = recipes(&kinds, options, &trial)?;
     let comparison = rank(&trial, &recipes, watch)?;
-    let best = comparison
-        .models
-        .iter()
-        .find(|fit| Some(fit.model) == comparison.recommended)
-        .unwrap_or(&comparison.models[0]);
-    let recipe = recipes
-        .iter()
-        .find(|recipe| recipe.kind == best.model)
-        .unwrap_or(&recipes[0]);
-    let mut fit = fit_and_score(floods, recipe, watch)?;
+    // The last fit sees more of the record than the trial did, and may have a flaw that it had not.
+    let mut chosen = None;
+    for best in by_merit(&comparison.models, &trial) {
+        let recipe = recipes.iter().find(|recipe| recipe.kind == best.model);
+        let Some(recipe) = recipe.filter(|_| flaw(&best.file, &trial).is_none()) else {
+            continue;
+        };
+        let fit = fit_and_score(floods, recipe, watch)?;
+        if flaw(&fit.file, floods).is_none() {
+            chosen = Some((best, fit));
+            break;
+        }
+    }
+    let reason = "no model that could be fitted holds on the record and on floods somewhat larger; name one with --model";
+    let (best, mut fit) = chosen.ok_or_else(|| Error::data(floods.all[0].reach.name(), reason))?;
     let grounds = match &best.validation {
         Some(scores) => format!("it did best on data that it was not fitted to (RMSE {} {})", four_digits(scores.rmse), best.unit),
         None => "it fits best for its number of parameters; the record is too short to try them on unseen data".to_owned(),
@@ -207,13 +212,15 @@ fn rank(floods: &Floods, recipes: &[Recipe], watch: Watch) -> Result<Comparison,
     });
 
     let mut warnings = texts(models[0].cautions.iter().filter(|it| it.is_about_data()));
-    let mut free_runs = models.iter().filter(|fit| fit.mode == Mode::FreeRun);
-    let recommended = if floods.validation().is_some() {
-        free_runs.next()
-    } else {
+    if floods.validation().is_none() {
         warnings.push("the record is too short to hold any back, so the models are ranked on the fit itself, which favours those with more parameters".to_owned());
-        free_runs.min_by(|a, b| akaike(a).total_cmp(&akaike(b)))
-    };
+    }
+    let recommended = by_merit(&models, floods).into_iter().find(|fit| {
+        let flaw = flaw(&fit.file, floods);
+        let passed_over = |flaw| format!("{} ranks high but is not recommended: {flaw}", fit.model);
+        warnings.extend(flaw.as_ref().map(passed_over));
+        flaw.is_none()
+    });
     let counts = || models.iter().map(|fit| ranking_scores(fit).count);
     if let (Some(least), Some(most)) = (counts().min(), counts().max())
         && least * 10 < most * 9
@@ -228,6 +235,15 @@ fn rank(floods: &Floods, recipes: &[Recipe], watch: Watch) -> Result<Comparison,
         failed,
         warnings,
     })
+}
+
+/// The free runs among ranked `models`, best first. On the fit itself, their parameters count against them.
+fn by_merit<'a>(models: &'a [Calibrated], floods: &Floods) -> Vec<&'a Calibrated> {
+    let mut free_runs = Vec::from_iter(models.iter().filter(|fit| fit.mode == Mode::FreeRun));
+    if floods.validation().is_none() {
+        free_runs.sort_by(|a, b| akaike(a).total_cmp(&akaike(b)));
+    }
+    free_runs
 }
 
 fn ranking_scores(fit: &Calibrated) -> &Scores {

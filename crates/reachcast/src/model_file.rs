@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use reachcast_models::{Initial, Kind, Model, Sampling};
+use reachcast_calibrate::Uncertainty;
+use reachcast_models::{Initial, Kind, Model, Named, Sampling};
 use serde::{Deserialize, Serialize};
 
 use crate::forecast::Forecaster;
@@ -28,6 +29,15 @@ pub struct ModelFile {
     /// The step of the fit. It matters to the models whose response depends on it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) step_hours: Option<f64>,
+    /// The highest of each inflow that it was fitted on.
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub(crate) fitted_peaks_m3s: Named,
+    /// What the band of a routed flood is made of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) uncertainty: Option<Uncertainty>,
+    /// What had to be assumed to make it from a name and settings.
+    #[serde(skip)]
+    pub(crate) assumptions: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) forecaster: Option<Forecaster>,
 }
@@ -49,6 +59,9 @@ impl From<Model> for ModelFile {
                 Mode::FreeRun
             },
             step_hours: None,
+            fitted_peaks_m3s: Named::default(),
+            uncertainty: None,
+            assumptions: Vec::new(),
             forecaster: None,
             model,
         }
@@ -109,7 +122,12 @@ impl ModelFile {
     /// # Errors
     /// As [`ModelFile::load`].
     pub fn from_json(text: &str) -> Result<Self, Error> {
-        files::from_json(text, KIND, Path::new("the model"))
+        Self::from_text(text, Path::new("the model"))
+    }
+
+    /// `path` is for messages.
+    pub(crate) fn from_text(text: &str, path: &Path) -> Result<Self, Error> {
+        files::from_json(text, KIND, path)
     }
 
     /// The text of its file.

@@ -13,25 +13,45 @@
 //! # Ok::<(), reachcast::Error>(())
 //! ```
 
-mod headers;
+mod choice;
+mod drain;
+pub(crate) mod headers;
+mod routing;
+mod several;
 mod storage_table;
+mod summary;
+mod surveyed;
 
-use reachcast_gauges::{Span, Table, may_be_code};
-use reachcast_models::plumbing::Scales;
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+use reachcast_gauges::{Column, Span, Table, may_be_code};
 use reachcast_models::{Initial, Kind, Model, Named};
 use reachcast_statespace::simd::extremes;
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
+pub use self::choice::model_for;
+use self::choice::{as_asked, step_warning};
+#[doc(hidden)]
+pub use self::routing::from_saved;
+pub use self::routing::{Routing, from_source};
+pub use self::several::Several;
 pub use self::storage_table::read_storage_table;
+pub use self::summary::Summary;
 use crate::data::{Reach, ReadOptions};
 use crate::forecast::LevelOptions;
 use crate::gaps::Filled;
-use crate::simulate::simulate;
+use crate::simulate::{outflow, simulate};
 use crate::text::four_digits;
-use crate::{Error, Mode, ModelChoice, ModelFile, RunOptions, Setting};
+use crate::{Error, Mode, ModelFile, RunOptions, Setting};
 
-const ROUTED: &str = "routed";
+pub(crate) const ROUTED: &str = "routed";
+const STAGE: &str = "stage";
+const STORAGE: &str = "storage_m3";
+const BAND: [&str; 2] = ["lower", "upper"];
+/// A flood this many times the highest that a model was fitted on is an extrapolation.
+pub(crate) const EXTRAPOLATED: f64 = 1.25;
 
 /// How to route.
 #[derive(Clone, Debug, Default)]
@@ -42,6 +62,22 @@ pub struct Options {
     /// A parameter, such as k_hours=3.5; overrides the model file; may be repeated
     #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME=VALUE"))]
     pub set: Vec<Setting>,
+    /// A reservoir's table of storage and flow, or a catchment's unit hydrograph
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "FILE"))]
+    pub table: Option<PathBuf>,
+    /// Go on after the last row, with the inflow held, until the flood has passed
+    #[cfg_attr(feature = "frontends", arg(long))]
+    pub drain: bool,
+    /// Route each column as a flood of its own, and compare them
+    #[cfg_attr(feature = "frontends", arg(long))]
+    pub each: bool,
+    /// Add the 90 % band of a calibrated model, as the columns `lower` and `upper`
+    #[cfg_attr(feature = "frontends", arg(long))]
+    pub band: bool,
+    /// Spares the further runs that only the summary and the end of the record need.
+    #[doc(hidden)]
+    #[cfg_attr(feature = "frontends", arg(skip))]
+    pub flow_only: bool,
     /// How the model is run.
     #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub run: RunOptions,
@@ -69,11 +105,27 @@ pub struct Routed {
     pub diagnostics: Named,
     /// The unit of the series.
     pub unit: String,
+    /// The peaks and the volumes.
+    pub summary: Summary,
     /// What to know before using the result.
     pub warnings: Vec<String>,
-    /// The time, the inflows, the outflow if it was given, `routed` and any `stage`. NaN is a missing value.
+    /// The time, the inflows, the outflow if it was given, `routed`, and any `stage`, `storage_m3`, `lower`
+    /// and `upper`. NaN is a missing value.
     #[serde(flatten, serialize_with = "as_columns")]
     pub table: Table,
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub drawn: Drawn,
+}
+
+/// What a report shows that the table may not have.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Drawn {
+    pub model: Model,
+    /// The sum of the inflows, with its short gaps filled.
+    pub inflow: Column,
+    pub band: Option<[Column; 2]>,
 }
 
 impl Routed {
@@ -98,51 +150,6 @@ pub(crate) fn as_columns<S: Serializer>(table: &Table, serializer: S) -> Result<
     map.end()
 }
 
-/// The model that `--model` names: a file, or a kind whose parameters are all in `set`.
-///
-/// `reference_flow` and `base_flow` may be left out: they are the reach's mean and first inflow.
-///
-/// # Errors
-/// [`Error::Usage`] for an unknown model or a missing, unknown or impossible parameter, and as
-/// [`ModelFile::load`].
-pub fn model_for(reach: &Reach, model: &str, set: &[Setting]) -> Result<ModelFile, Error> {
-    match ModelChoice::parse(model)? {
-        ModelChoice::File(path) => ModelFile::load(path),
-        ModelChoice::Kind(kind) if !kind.is_tabulated() => {
-            let names = reach
-                .inflows()
-                .iter()
-                .map(|flow| flow.name().to_owned())
-                .collect();
-            let scales = reach.inflows().iter().map(|flow| {
-                // Only the nonlinear models have settings, and a long record is spared the copy.
-                let flows = if kind.is_linear() { &[] } else { flow.m3s() };
-                let known: Vec<f64> = flows
-                    .iter()
-                    .copied()
-                    .filter(|flow| !flow.is_nan())
-                    .collect();
-                Scales::of(&[&known], reach.axis().step_hours())
-            });
-            let scales: Vec<Scales> = scales.collect();
-            let model = Model::from_names(
-                kind,
-                names,
-                &Setting::values(set, "set")?,
-                Some(&scales),
-                Vec::new(),
-            );
-            Ok(model.map_err(|cause| Error::usage("set", cause))?.into())
-        }
-        _ => Err(Error::usage(
-            "model",
-            format!(
-                "`{model}` must be fitted first: run calibrate -o reach.json, then give --model reach.json"
-            ),
-        )),
-    }
-}
-
 /// Routes the reach's inflow.
 ///
 /// # Errors
@@ -152,14 +159,37 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
     let levels = options.levels.levels(&options.read.settings()?)?;
     let mut warnings = reach.warnings().to_vec();
     let file = as_asked(reach, model, options, &mut warnings)?;
-    let filled = Filled::new(reach, file.model.inflows(), options.run.max_gap)?;
+    let mut reach = Cow::Borrowed(reach);
+    if options.drain {
+        let filled = inflows_for(&reach, &file, options)?;
+        reach = Cow::Owned(drain::drained(&reach, &file, &filled, &mut warnings)?);
+    }
+    let (reach, filled) = (&*reach, inflows_for(&reach, &file, options)?);
     let simulation = simulate(&file, reach, &filled)?;
-    warnings.extend(filled.warnings.into_iter().chain(simulation.warnings));
-    let mut table = reach.table()?;
-    let levels = levels.map(|levels| (levels, simulation.routed.clone()));
-    table.push(reach.column(ROUTED, simulation.routed))?;
-    if let Some((levels, routed_m3s)) = levels {
-        levels.add_columns(&mut table, &routed_m3s, &mut warnings)?;
+    warnings.extend(filled.warnings.iter().cloned().chain(simulation.warnings));
+    warnings.extend(extrapolations(reach, &file, &filled));
+    if !(options.drain || options.flow_only) {
+        warnings.extend(drain::cut_short(reach, &file, &filled));
+    }
+
+    let (m3s, mut table) = (simulation.routed, reach.table()?);
+    let routed = reach.column(ROUTED, m3s.clone());
+    let inflow = reach.column("inflow", total_inflow(&filled));
+    let summary =
+        Summary::of(reach.name(), reach.axis(), &routed).with_inflow(reach.axis(), &inflow);
+    table.push(routed)?;
+    if let Some(levels) = &levels {
+        levels.add_columns(&mut table, &m3s, &mut warnings)?;
+    }
+    let own_unit = surveyed::add_columns(&mut table, &file, &filled, &m3s)?;
+    let summary = summary.with_stage(&table, levels.map(|levels| levels.unit()).or(own_unit));
+    let band = (!options.flow_only)
+        .then(|| band(reach, &file, &filled, &m3s))
+        .flatten();
+    if options.band {
+        let reason = "needs a model file from calibrate, fitted by a search as a free run, with its fitted parameters unchanged";
+        let edges = band.clone().ok_or_else(|| Error::usage("band", reason))?;
+        edges.into_iter().try_for_each(|edge| table.push(edge))?;
     }
     Ok(Routed {
         model: file.model.kind(),
@@ -168,9 +198,83 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
         parameters: file.model.parameters(),
         diagnostics: simulation.diagnostics,
         unit: reach.unit().name().to_owned(),
+        summary: summary.with_band(band.as_ref()),
         warnings,
         table,
+        drawn: Drawn {
+            model: file.model,
+            inflow,
+            band,
+        },
     })
+}
+
+/// The inflows in the order of the model's branches. All that enters a reservoir is one.
+fn inflows_for<'a>(
+    reach: &'a Reach,
+    file: &ModelFile,
+    options: &Options,
+) -> Result<Filled<'a>, Error> {
+    let (model, max_gap) = (&file.model, options.run.max_gap);
+    if model.inflows().len() > 1 || reach.inflows().len() < 2 {
+        return Filled::new(reach, model.inflows(), max_gap);
+    }
+    let names = Vec::from_iter(reach.inflows().iter().map(|flow| flow.name().to_owned()));
+    let (listed, each) = (names.join(", "), "--each routes each as a flood of its own");
+    if model.table().is_none() {
+        let needed = &model.inflows()[0];
+        let reason = format!(
+            "its inflows are [{listed}], but [{needed}] are needed; name it with --inflow NAME=FILE[:COLUMN], or else {each}"
+        );
+        return Err(Error::data(reach.name(), reason));
+    }
+    let mut filled = Filled::new(reach, &names, max_gap)?;
+    filled.inflows = vec![Cow::Owned(total_inflow(&filled))];
+    filled.long_gaps.iter_mut().for_each(|gap| gap.inflow = 0);
+    filled.warnings.push(format!(
+        "the inflows {listed} enter the reservoir together; {each}"
+    ));
+    Ok(filled)
+}
+
+/// In m³/s; NaN where nothing is routed.
+fn total_inflow(filled: &Filled) -> Vec<f64> {
+    let mut total = vec![f64::NAN; filled.inflows[0].len()];
+    total[filled.span.clone()].fill(0.0);
+    for inflow in &filled.inflows {
+        (total.iter_mut().zip(inflow.iter())).for_each(|(sum, flow)| *sum += flow);
+    }
+    total
+}
+
+/// A warning for each inflow that rises far above all that the model was fitted on.
+fn extrapolations(reach: &Reach, file: &ModelFile, filled: &Filled) -> Vec<String> {
+    let warning = |(name, inflow): (&String, &[f64])| {
+        let (fitted, peak) = (*file.fitted_peaks_m3s.get(name)?, extremes(inflow).1);
+        let [shown, known] = [peak, fitted].map(|m3s| four_digits(m3s / reach.unit().to_m3s()));
+        (peak > EXTRAPOLATED * fitted).then(|| format!(
+            "`{name}` reaches {shown} {}, but the model was fitted on inflows of up to {known}; this is an extrapolation, which its band does not allow for: a river that leaves its banks travels and flattens differently",
+            reach.unit()
+        ))
+    };
+    let inflows = file.model.inflows().iter().zip(filled.before(usize::MAX));
+    inflows.filter_map(warning).collect()
+}
+
+/// The 90 % band around `routed_m3s`, if the model is run as it was calibrated.
+fn band(
+    reach: &Reach,
+    file: &ModelFile,
+    filled: &Filled,
+    routed_m3s: &[f64],
+) -> Option<[Column; 2]> {
+    let uncertainty = file
+        .uncertainty
+        .as_ref()
+        .filter(|known| known.is_for(&file.model))?;
+    let run = |model: &Model| outflow(model, file, reach, filled).ok();
+    let [lower, upper] = uncertainty.band(&file.model, routed_m3s, &run)?;
+    Some([reach.column(BAND[0], lower), reach.column(BAND[1], upper)])
 }
 
 /// Routes `scenarios` inflows in m³/s, which lie side by side, straight into `routed`, without the
@@ -192,6 +296,8 @@ pub fn directly(
         && (scenarios == 1 || !model.kind().is_surveyed());
     let (lowest, highest) = extremes(inflows);
     (is_plain && !inflows.is_empty() && lowest >= 0.0 && !may_be_code(highest)).then_some(())?;
+    let mut fitted_peaks = file.fitted_peaks_m3s.iter();
+    (fitted_peaks.all(|(_, peak)| highest <= EXTRAPOLATED * peak)).then_some(())?;
     match scenarios {
         1 => router.route_into(Initial::Steady, &[inflows], &[], routed),
         _ => router.route_scenarios_steady(scenarios, &[inflows], routed),
@@ -204,54 +310,4 @@ pub fn directly(
     let warnings = router.warnings(Initial::Steady, &[inflows], &[]);
     // What is said of one series may not hold for several that are interleaved.
     (scenarios == 1 || warnings.is_empty()).then_some(warnings)
-}
-
-/// The model as the options and the record have it run. Anything but a plain run is stated.
-fn as_asked(
-    reach: &Reach,
-    model: &ModelFile,
-    options: &Options,
-    warnings: &mut Vec<String>,
-) -> Result<ModelFile, Error> {
-    let (mut file, run, kind) = (model.clone(), &options.run, model.model.kind());
-    let changed = file.model.with(&Setting::values(&options.set, "set")?);
-    file.model = changed.map_err(|cause| Error::usage("set", cause))?;
-    file.sampling = run.sampling.unwrap_or(file.sampling);
-    file.initial = run.initial.unwrap_or(file.initial);
-    let gauged = reach
-        .outflow()
-        .is_some_and(|flow| flow.m3s().iter().any(|flow| !flow.is_nan()));
-    if run.free_run || !gauged {
-        file.mode = Mode::FreeRun;
-    }
-    if file.initial.needs_outflow() && !gauged && run.initial.is_none() {
-        warnings.push(format!(
-            "there is no outflow for the `{}` start, so the reach starts steady",
-            file.initial
-        ));
-        file.initial = Initial::Steady;
-    }
-    crate::simulate::check_mode(kind, file.mode, file.initial, reach.inflows().len())?;
-    if file.mode == Mode::OneStep {
-        warnings.push(format!("{kind} runs one step ahead from the observed outflow; --free-run routes the inflow alone"));
-    } else if file.initial == Initial::Empty {
-        warnings.push(
-            "the reach starts empty, so the first outflows are too low unless it was dry"
-                .to_owned(),
-        );
-    }
-    warnings.extend(step_warning(&file, reach.axis().step_hours()));
-    Ok(file)
-}
-
-fn step_warning(file: &ModelFile, step_hours: f64) -> Option<String> {
-    let kind = file.model.kind();
-    let matters = kind.runs_one_step() || (kind.is_textbook() && !kind.is_surveyed());
-    let fitted = file
-        .step_hours
-        .filter(|&fitted| matters && fitted != step_hours)?;
-    let [fitted, now] = [fitted, step_hours].map(four_digits);
-    Some(format!(
-        "{kind} was fitted at a step of {fitted} h and responds differently at this record's {now} h"
-    ))
 }

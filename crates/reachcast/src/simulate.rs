@@ -3,7 +3,7 @@
 use std::fmt;
 
 use reachcast_gauges::Span;
-use reachcast_models::{Initial, Kind, Named, Router, Sampling};
+use reachcast_models::{Initial, Kind, Model, Named, Router, Sampling};
 use serde::{Deserialize, Serialize};
 
 use crate::data::Reach;
@@ -56,22 +56,34 @@ pub(crate) struct Simulation {
     pub(crate) warnings: Vec<String>,
 }
 
-pub(crate) fn simulate(
+/// The observed outflow that the run reads, over the span of the inflows.
+fn observed<'a>(file: &ModelFile, reach: &'a Reach, filled: &Filled) -> Result<&'a [f64], Error> {
+    if file.mode == Mode::OneStep || file.initial.needs_outflow() {
+        return Ok(&reach.required_outflow()?.m3s()[filled.span.clone()]);
+    }
+    Ok(&[])
+}
+
+/// The outflow of `model`, run in the way of `file`, with long gaps bridged like the short ones.
+pub(crate) fn outflow(
+    model: &Model,
     file: &ModelFile,
     reach: &Reach,
     filled: &Filled,
-) -> Result<Simulation, Error> {
-    let (axis, span) = (reach.axis(), filled.span.clone());
-    let router = file.model.router(axis.step_hours(), file.sampling)?;
-    let inflows = filled.before(span.end);
-    let needs_outflow = file.mode == Mode::OneStep || file.initial.needs_outflow();
-    let observed = if needs_outflow {
-        &reach.required_outflow()?.m3s()[span.clone()]
-    } else {
-        &[]
-    };
+) -> Result<Vec<f64>, Error> {
+    let router = model.router(reach.axis().step_hours(), file.sampling)?;
+    run(&router, file, reach, filled)
+}
 
-    let mut routed = vec![0.0; axis.len()];
+fn run(
+    router: &Router,
+    file: &ModelFile,
+    reach: &Reach,
+    filled: &Filled,
+) -> Result<Vec<f64>, Error> {
+    let (span, observed) = (filled.span.clone(), observed(file, reach, filled)?);
+    let inflows = filled.before(span.end);
+    let mut routed = vec![0.0; reach.axis().len()];
     let outcome = match (file.mode, &inflows[..]) {
         (Mode::FreeRun, _) => {
             router.route_into(file.initial, &inflows, observed, &mut routed[span.clone()])
@@ -82,6 +94,18 @@ pub(crate) fn simulate(
         (Mode::OneStep, []) => Ok(()),
     };
     outcome.map_err(|cause| locate(cause, reach, span.start))?;
+    Ok(routed)
+}
+
+pub(crate) fn simulate(
+    file: &ModelFile,
+    reach: &Reach,
+    filled: &Filled,
+) -> Result<Simulation, Error> {
+    let (axis, span) = (reach.axis(), filled.span.clone());
+    let router = file.model.router(axis.step_hours(), file.sampling)?;
+    let (inflows, observed) = (filled.before(span.end), observed(file, reach, filled)?);
+    let mut routed = run(&router, file, reach, filled)?;
     let memory = memory_steps(file, &router, filled);
     for unknown in filled
         .unknown(&memory)

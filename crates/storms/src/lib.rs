@@ -3,6 +3,7 @@
 mod catchment;
 mod compare;
 mod deconvolve;
+mod design_loss;
 mod error;
 mod estimate;
 mod event;
@@ -18,6 +19,7 @@ pub use compare::{mean, mean_cascade};
 #[doc(hidden)]
 pub use deconvolve::broken_line;
 pub use deconvolve::deconvolve;
+pub use design_loss::DesignLoss;
 pub use error::Error;
 pub use estimate::Estimator;
 pub use event::Event;

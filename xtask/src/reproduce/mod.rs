@@ -1,5 +1,6 @@
 //! Reruns the papers' experiments.
 
+mod channel;
 pub mod routing;
 mod volterra;
 
@@ -8,7 +9,11 @@ use anyhow::Result;
 use crate::table::markdown;
 use crate::{Topic, chosen};
 
-const TOPICS: &[Topic<Figures>] = &[("routing", routing::run), ("volterra", volterra::run)];
+const TOPICS: &[Topic<Figures>] = &[
+    ("routing", routing::run),
+    ("volterra", volterra::run),
+    ("channel", channel::run),
+];
 
 pub fn run(names: &[String]) -> Result<()> {
     let mut figures = Figures::default();

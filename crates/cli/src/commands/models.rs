@@ -19,7 +19,8 @@ pub fn run(_: Args) -> anyhow::Result<()> {
         let parameters = if kind.is_tabulated() {
             "its kernels, from calibrate".to_owned()
         } else {
-            names.join(", ") + more
+            let table = if kind.needs_table() { "--table, " } else { "" };
+            table.to_owned() + &names.join(", ") + more
         };
         present::print(format_args!(
             "{kind:<19} {}\n{:19} {parameters}",
@@ -27,6 +28,8 @@ pub fn run(_: Args) -> anyhow::Result<()> {
             ""
         ))?;
     }
-    present::print("\nEvery model also takes lag_hours, gain and offset.")?;
+    present::print(
+        "\nEvery model also takes lag_hours, gain and offset. For a catchment, route takes --model storm.",
+    )?;
     Ok(())
 }

@@ -1,23 +1,24 @@
 //! `reachcast route`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use reachcast::data::{ReachSource, write_series};
-use reachcast::gauges::Table;
-use reachcast::storms::StormModel;
-use reachcast::{Error, ModelChoice, files, route};
+use reachcast::route::{self, Routing};
 
 use crate::present;
+use crate::report::ReportFlag;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   reachcast route reach.csv --model reach.json -o routed.csv
-  reachcast route flood.csv --model dlcm --set n=3 --set k_hours=3.5
-  reachcast route design-storm.csv --model catchment.json --set phi_mm_per_h=2 --set base_flow=1")]
+  reachcast route flood.csv --model dlcm --set n=3 --set k_hours=3.5 --drain
+  reachcast route flood.csv --model channel --set length_m=8000 --set slope=0.001 --set width_m=12 --set manning=0.04
+  reachcast route 10y.csv 100y.csv --model reservoir --table pond.csv --drain --report pond.html
+  reachcast route rain.csv --model storm --set area_km2=12 --set n=3 --set k_hours=1 --set curve_number=75")]
 pub struct Args {
     #[command(flatten)]
     source: ReachSource,
-    /// A model file, or a model's name with its parameters in --set
+    /// A model file; a model's name with its parameters in --set; or storm, for a catchment with no gauge
     #[arg(long, value_name = "NAME|FILE.json", default_value = "dlcm")]
     model: String,
     #[command(flatten)]
@@ -28,46 +29,30 @@ pub struct Args {
     /// Print one JSON object instead of CSV
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    report: ReportFlag,
 }
 
-pub fn run(mut args: Args) -> anyhow::Result<()> {
-    args.options.read = args.source.read.clone();
-    if let ModelChoice::File(path) = ModelChoice::parse(&args.model)?
-        && files::kind_of(&files::read_text(path)?, path)? == "storm"
-    {
-        return design_flood(&args, path);
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let routing = route::from_source(&args.source, &args.model, &args.options)?;
+    if !args.json {
+        present::note(summary(&routing));
     }
-    let reach = args.source.read_one()?;
-    let model = route::model_for(&reach, &args.model, &args.options.set)?;
-    let routed = route::run(&reach, &model, &args.options)?;
-    deliver(&args, &routed, &routed.table, &routed.warnings)
-}
-
-/// Rain through a catchment's unit hydrograph.
-fn design_flood(args: &Args, model: &Path) -> anyhow::Result<()> {
-    let [data] = &args.source.data[..] else {
-        return Err(Error::usage(
-            "model",
-            "a catchment's model needs one DATA file with a column `rain_mm`",
-        )
-        .into());
-    };
-    let flood = StormModel::load(model)?.route_file(data, &args.options)?;
-    deliver(args, &flood, &flood.table, &flood.warnings)
-}
-
-fn deliver(
-    args: &Args,
-    json: &impl serde::Serialize,
-    table: &Table,
-    warnings: &[String],
-) -> anyhow::Result<()> {
-    present::warn(warnings);
+    present::warn(routing.warnings());
+    args.report.write(&routing)?;
     if args.output.is_some() || !args.json {
-        write_series(table, args.output.as_deref())?;
+        write_series(routing.table(), args.output.as_deref())?;
     }
     if args.json {
-        present::json(json)?;
+        present::json(&routing)?;
     }
     Ok(())
+}
+
+/// A row for each figure, and a column for each flood.
+fn summary(routing: &Routing) -> String {
+    let floods = Vec::from_iter(routing.floods().iter().map(Routing::summary));
+    let names = floods.iter().map(|flood| flood.name.as_str());
+    let header = Vec::from_iter(std::iter::once("Flood").chain(names));
+    present::table(&header, route::Summary::rows(&floods))
 }

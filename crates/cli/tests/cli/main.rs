@@ -1,6 +1,8 @@
 //! The commands, run as a user runs them.
 
 mod compatibility;
+mod design;
+mod design_storms;
 mod docs;
 mod files;
 mod forecast;

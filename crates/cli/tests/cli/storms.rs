@@ -209,7 +209,7 @@ fn a_short_design_storm_gets_its_whole_flood() {
     let routed = flood.column("routed");
     let millimetres = routed.iter().sum::<f64>() * 1800.0 / 50_000.0;
     assert!(
-        (millimetres - 20.0).abs() < 0.01 && routed[0] > 0.0,
+        (millimetres - 20.0).abs() < 0.01 && routed[0] == 0.0 && routed[1] > 0.0,
         "{millimetres}"
     );
     assert!(flood.err.contains("rows are added") && flood.err.contains("base_flow"));

@@ -5,10 +5,13 @@ mod jones;
 use crate::Error;
 use crate::error::positive;
 
+/// The last step of a fine table is mostly rounding, so its trend is taken over this share of the flow.
+const TREND_SPAN: f64 = 0.1;
+
 /// The steady relation of stage (m) and flow (m³/s) at a gauge.
 ///
-/// Beyond its table a rating goes on as its outermost stretch does; [`covers`](Self::covers) tells
-/// when. No flow, or a reversed one, has the stage at which flow ceases.
+/// Beyond its table a rating follows the trend of its pairs within a tenth of the outermost flow, or
+/// else its outermost stretch; [`covers`](Self::covers) tells when. No flow, or a reversed one, has the stage at which flow ceases.
 ///
 /// ```
 /// use reachcast_forecast::Rating;
@@ -23,12 +26,14 @@ pub struct Rating(Curve);
 
 #[derive(Clone, Debug, PartialEq)]
 enum Curve {
-    Table(Vec<Stretch>),
-    /// `conveyance` is `√S₀ / n`.
-    Manning {
-        conveyance: f64,
-        width: f64,
+    /// `below` and `above` go on from its ends.
+    Table {
+        all: Vec<Stretch>,
+        below: Stretch,
+        above: Stretch,
     },
+    /// `conveyance` is `√S₀ / n`.
+    Manning { conveyance: f64, width: f64 },
 }
 
 /// The part of a table between two pairs.
@@ -41,6 +46,29 @@ struct Stretch {
 }
 
 impl Stretch {
+    /// The outermost stretch `self`, turned about its `end` (0 or 1) to the least-squares slope of the
+    /// `pairs` of stage and flow that lie near it.
+    fn trend(&self, end: usize, pairs: impl Iterator<Item = (f64, f64)>) -> Self {
+        let (stage, flow) = (self.stage[end], self.flow[end]);
+        let straightened = |(h, q): (f64, f64)| match self.power {
+            Some((zero, _)) => (((h - zero) / (stage - zero)).ln(), (q / flow).ln()),
+            None => (h - stage, q - flow),
+        };
+        let near = pairs.filter(|(_, q)| (q - flow).abs() <= TREND_SPAN * flow);
+        let points = Vec::from_iter(near.map(straightened));
+        let mean = points.iter().map(|(x, _)| x).sum::<f64>() / points.len() as f64;
+        let slope = points.iter().map(|(x, y)| (x - mean) * y).sum::<f64>()
+            / points.iter().map(|(x, _)| (x - mean).powi(2)).sum::<f64>();
+        if !(points.len() > 2 && slope.is_finite() && slope > 0.0) {
+            return self.clone();
+        }
+        Self {
+            stage: [stage, stage + 1.0],
+            flow: [flow, flow + slope],
+            power: self.power.map(|(zero, _)| (zero, slope)),
+        }
+    }
+
     fn flow(&self, stage: f64) -> f64 {
         let ([h0, h1], [q0, q1]) = (self.stage, self.flow);
         match self.power {
@@ -130,20 +158,26 @@ impl Rating {
                 });
             }
         }
-        if stretches.is_empty() {
+        let (Some(first), Some(last)) = (stretches.first(), stretches.last()) else {
             return refuse(0, "a rating needs two pairs of different flow");
-        }
-        Ok(Self(Curve::Table(stretches)))
+        };
+        let pairs = || stage.iter().copied().zip(flow.iter().copied());
+        Ok(Self(Curve::Table {
+            below: first.trend(0, pairs()),
+            above: last.trend(1, pairs()),
+            all: stretches,
+        }))
     }
 
     /// The steady flow at `stage`.
     pub fn flow(&self, stage: f64) -> f64 {
         match &self.0 {
-            Curve::Table(all) => {
+            Curve::Table { all, below, above } => {
                 let at = all.partition_point(|stretch| stretch.stage[1] < stage);
                 match all.get(at) {
                     Some(stretch) if at > 0 => stretch.flow(stage.max(stretch.stage[0])),
-                    _ => all[at.min(all.len() - 1)].flow(stage),
+                    Some(first) if stage < first.stage[0] => below.flow(stage),
+                    stretch => stretch.unwrap_or(above).flow(stage),
                 }
             }
             Curve::Manning { conveyance, width } => {
@@ -157,9 +191,10 @@ impl Rating {
     pub fn stage(&self, flow: f64) -> f64 {
         let flow = if flow < 0.0 { 0.0 } else { flow };
         match &self.0 {
-            Curve::Table(all) => {
+            Curve::Table { all, below, .. } if flow < all[0].flow[0] => below.stage(flow),
+            Curve::Table { all, above, .. } => {
                 let at = all.partition_point(|stretch| stretch.flow[1] < flow);
-                all[at.min(all.len() - 1)].stage(flow)
+                all.get(at).unwrap_or(above).stage(flow)
             }
             Curve::Manning { conveyance, width } => {
                 // The depth of a wide channel, raised for the banks: each pass shrinks the error to
@@ -180,7 +215,9 @@ impl Rating {
     /// Whether `flow` lies within the table. Manning's equation covers every flow from zero.
     pub fn covers(&self, flow: f64) -> bool {
         match &self.0 {
-            Curve::Table(all) => (all[0].flow[0]..=all[all.len() - 1].flow[1]).contains(&flow),
+            Curve::Table { all, .. } => {
+                (all[0].flow[0]..=all[all.len() - 1].flow[1]).contains(&flow)
+            }
             Curve::Manning { .. } => flow >= 0.0,
         }
     }

@@ -3,14 +3,15 @@
 mod reach;
 mod river;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use reachcast::data::write_series;
-use reachcast::gauges::{Span, Table};
+use reachcast::gauges::{Settings, Span, Table};
+use reachcast::models::Model;
 use reachcast::storms::{self, StormModel, UnitResponse};
-use reachcast::{Watch, route, score};
+use reachcast::{Error, ModelFile, Setting, Watch, route, score};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -29,7 +30,8 @@ pub fn call<'py>(py: Python<'py>, name: &str, asked: Asked<'py>) -> PyResult<Bou
         "score" => score,
         "storms" => storms,
         "storms unit-hydrograph" => unit_hydrograph,
-        "storms route" => design_flood,
+        "storms model" => storm_model,
+        "reservoir" => reservoir,
         "inspect" => reach::inspect,
         "calibrate" => reach::calibrate,
         "compare" => reach::compare,
@@ -105,12 +107,27 @@ fn unit_hydrograph(request: &Request, _: Watch) -> PyResult<Outcome> {
     Ok(Outcome::of(&json!({}))?.tables([table]))
 }
 
-fn design_flood(request: &Request, _: Watch) -> PyResult<Outcome> {
-    let (files, mut options): (Files, route::Options) = (request.source()?, request.options()?);
-    options.read = request.read.clone();
-    let model = StormModel::from_json(request.model.as_deref().unwrap_or_default());
-    let flood = model.and_then(|it| it.route_file(&files.data.unwrap_or_default(), &options));
-    let flood = flood.map_err(raise)?;
-    write(request, &flood.table)?;
-    Ok(Outcome::of(&json!({ "warnings": flood.warnings }))?.tables([flood.table]))
+/// The file of a model that is described by a `table` and settings.
+fn described(
+    request: &Request,
+    describe: impl FnOnce(&[(&str, f64)], Option<&Path>, &Settings) -> Result<String, Error>,
+) -> PyResult<Outcome> {
+    let options: route::Options = request.options()?;
+    let set = Setting::values(&options.set, "set").map_err(raise)?;
+    let settings = request.read.settings().map_err(raise)?;
+    Outcome::of(&json!({}))?.model(describe(&set, options.table.as_deref(), &settings))
+}
+
+fn storm_model(request: &Request, _: Watch) -> PyResult<Outcome> {
+    described(request, |set, table, settings| {
+        StormModel::ungauged(set, table, settings)?.to_json()
+    })
+}
+
+fn reservoir(request: &Request, _: Watch) -> PyResult<Outcome> {
+    described(request, |set, table, settings| {
+        let table = table.ok_or_else(|| Error::usage("table", "a reservoir needs its table"))?;
+        let model = Model::reservoir(&route::read_storage_table(table, settings)?, set);
+        ModelFile::from(model.map_err(|cause| Error::usage("set", cause))?).to_json()
+    })
 }

@@ -1,5 +1,7 @@
 //! The commands of one reach.
 
+use std::path::Path;
+
 use pyo3::prelude::*;
 use reachcast::calibrate::Calibrated;
 use reachcast::data::ReachSource;
@@ -56,17 +58,18 @@ pub fn compare(request: &Request, watch: Watch) -> PyResult<Outcome> {
 }
 
 pub fn route(request: &Request, _: Watch) -> PyResult<Outcome> {
-    let Beside::<route::Options> { model, mut options } = request.options()?;
-    options.read = request.read.clone();
-    let reach = source(request)?.read_one().map_err(raise)?;
-    let named = || route::model_for(&reach, model.as_deref().unwrap_or("dlcm"), &options.set);
-    let model = given_model(request)?
-        .map_or_else(named, Ok)
-        .map_err(raise)?;
-    let mut routed = route::run(&reach, &model, &options).map_err(raise)?;
-    let table = taken(&mut routed.table);
+    let Beside::<route::Options> { model, options } = request.options()?;
+    let source = source(request)?;
+    let found = match &request.model {
+        Some(text) => route::from_saved(&source, text, Path::new("the model"), &options),
+        None => route::from_source(&source, model.as_deref().unwrap_or("dlcm"), &options),
+    };
+    let mut found = found.map_err(raise)?;
+    let table = taken(found.table_mut());
     write(request, &table)?;
-    Ok(Outcome::of(&routed)?.tables([table]))
+    let outcome = Outcome::of(&found)?.tables([table.clone()]);
+    *found.table_mut() = table;
+    Ok(outcome.drawn(found))
 }
 
 pub fn invert(request: &Request, _: Watch) -> PyResult<Outcome> {

@@ -15,6 +15,7 @@
 //! # Ok::<(), reachcast::Error>(())
 //! ```
 
+mod beyond;
 mod estimate;
 mod floods;
 mod options;
@@ -29,6 +30,7 @@ pub use outcome::{Calibrated, FloodPeak, Period, Series, Validation};
 pub use reachcast_calibrate::Objective;
 pub use reachcast_metrics::Scores;
 
+pub(crate) use self::beyond::flaw;
 pub(crate) use self::estimate::Recipe;
 pub(crate) use self::floods::Floods;
 use crate::data::{Reach, Role};
@@ -69,6 +71,7 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibra
             ),
         )),
     }?;
+    fitted.file.uncertainty = beyond::uncertainty(&fitted, &floods);
     if let (Some(horizon), Some(longest)) = (
         options.horizon,
         floods.all.iter().max_by_key(|flood| flood.fitted.len()),
@@ -149,5 +152,7 @@ pub(crate) fn fit_and_score(
                 .collect::<Vec<_>>()
         },
     );
-    Calibrated::new(floods, recipe, estimate?, left_out)
+    let mut fit = Calibrated::new(floods, recipe, estimate?, left_out)?;
+    fit.file.fitted_peaks_m3s = beyond::fitted_peaks(floods);
+    Ok(fit)
 }

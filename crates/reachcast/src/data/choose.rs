@@ -12,7 +12,7 @@ use crate::warning::{Concern, Warning};
 /// The word that stands for no series, as in `--rain none`.
 const NONE: &str = "none";
 /// Columns that results add, which an inflow may therefore not be called in them.
-const RESULTS: [&str; 2] = ["routed", "stage"];
+const RESULTS: [&str; 4] = ["routed", "stage", "lower", "upper"];
 
 /// What the options name for each role.
 pub(super) type Named<'a> = [(Role, &'a [String]); 6];

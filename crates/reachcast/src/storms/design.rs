@@ -1,77 +1,246 @@
-//! A catchment's saved model, and the flood that it makes of a design storm.
+//! A catchment's model: fitted to its storms, or described where there is no gauge.
 
 use std::path::Path;
 
-use reachcast_calibrate::storms::{Catchment, Loss, LossRule};
-use reachcast_gauges::{Column, FlowUnit, Table};
-use reachcast_models::{Initial, Model, Sampling};
+use reachcast_calibrate::storms::{Catchment, DesignLoss, Loss, LossRule};
+use reachcast_gauges::Settings;
+use reachcast_models::{Model, Named};
 use serde::{Deserialize, Serialize};
 
-use super::record::{self, FLOW, RAIN, amounts};
+use super::given_hydrograph::GivenHydrograph;
 use crate::text::four_digits;
-use crate::{Error, Setting, files, route};
+use crate::{Error, files};
 
 /// The `kind` of its file.
 const KIND: &str = "storm";
-/// If more than this share of the runoff is still to come at the last row, rows are added,
-const CUT_SHORT: f64 = 0.01;
-/// until no more than this is.
-const NEGLIGIBLE: f64 = 1e-4;
-/// But no more rows than this.
-const MOST_ADDED: usize = 1_000_000;
+const LOSSES: [&str; 5] = [
+    "phi_mm_per_h",
+    "runoff_coefficient",
+    "curve_number",
+    "initial_loss_mm",
+    "constant_loss_mm_per_h",
+];
+const SHAPES: [&str; 3] = ["n", "k_hours", "lag_hours"];
 
 /// What turns rain on a catchment into flow.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StormModel {
     pub(super) area_km2: f64,
-    /// Of the calibration storms together.
-    pub(super) phi_mm_per_h: f64,
-    pub(super) runoff_coefficient: f64,
+    /// Of the calibration storms together, if there were any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) phi_mm_per_h: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) runoff_coefficient: Option<f64>,
     /// The rule under which the response was fitted.
-    pub(super) loss: LossRule,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) loss: Option<LossRule>,
+    /// The highest direct runoff of the storms that it was fitted to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) fitted_peak_m3s: Option<f64>,
     /// From excess rain as a flow to direct runoff.
     pub(super) response: Model,
+    /// What `response` was made of, which gives it for rain of any other step too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) unit_hydrograph: Option<GivenHydrograph>,
+    /// The loss and the base flow of a design storm that is given none of its own.
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub(super) design: Named,
 }
 
-/// A storm's flood.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Flood {
-    /// What to know before using it.
-    pub warnings: Vec<String>,
-    /// The columns `rain_mm`, `excess_mm`, `flow` if it was given, `routed` and any `stage`.
-    #[serde(flatten, serialize_with = "route::as_columns")]
-    pub table: Table,
+fn refusal(reason: impl ToString) -> Error {
+    Error::usage("set", reason)
 }
 
-/// Rain ends at its time stamp, but a pulse starts at its own: so the pulses begin a step earlier,
-/// and there is one more row.
-pub(super) fn as_pulses(excess: &[f64]) -> Vec<f64> {
-    [excess, &[0.0]].concat()
-}
-
-/// The runoff of `excess` rain as a flow (m³/s), at the rain's own time stamps.
-pub(super) fn direct_runoff(
-    model: &Model,
-    excess: &[f64],
-    step_hours: f64,
-) -> Result<Vec<f64>, Error> {
-    // A dry row comes first, at which the catchment starts.
-    let pulses = [&[0.0][..], &as_pulses(excess)].concat();
-    let mut runoff = model
-        .router(step_hours, Sampling::Pulse)?
-        .route(&[&pulses])?;
-    Ok(runoff.split_off(2))
-}
-
-/// The lowest of `flows`, if it is below zero by more than a hundredth of the highest.
-pub(super) fn dips(flows: &[f64]) -> Option<f64> {
-    let highest = flows.iter().copied().fold(0.0, f64::max);
-    let lowest = flows.iter().copied().fold(0.0, f64::min);
-    (lowest < -0.01 * highest).then_some(lowest)
+fn value_of(set: &[(&str, f64)], name: &str) -> Option<f64> {
+    set.iter().find(|pair| pair.0 == name).map(|pair| pair.1)
 }
 
 impl StormModel {
+    #[doc(hidden)]
+    pub const PARAMETERS: &[&str] = &[
+        "area_km2",
+        SHAPES[0],
+        SHAPES[1],
+        SHAPES[2],
+        "duration_hours",
+        LOSSES[0],
+        LOSSES[1],
+        LOSSES[2],
+        LOSSES[3],
+        LOSSES[4],
+        "base_flow",
+    ];
+
+    /// A catchment with no gauge: Nash's unit hydrograph from `area_km2`, `n` and `k_hours` in `set`,
+    /// or the table in the file `unit_hydrograph`.
+    ///
+    /// That table has the time since the rain began, and a flow whose header states the unit depth,
+    /// as in `flow_m3s_per_mm` or `flow (cfs/in)`. Its rain lasts `duration_hours`, by default its step.
+    /// With `area_km2` only its shape counts. `set` may also hold `lag_hours`, and the loss and base
+    /// flow that [`route`](Self::route) uses unless it is given others.
+    ///
+    /// # Errors
+    /// [`Error::Usage`] for a parameter that is missing, unknown or impossible, and [`Error::Gauges`]
+    /// or [`Error::Data`] for the table.
+    ///
+    /// # Examples
+    /// ```
+    /// use reachcast::gauges::{Axis, Column, Settings, Table};
+    /// use reachcast::storms::StormModel;
+    ///
+    /// let set = [("area_km2", 3.6), ("n", 1.0), ("k_hours", 1.0), ("curve_number", 100.0)];
+    /// let model = StormModel::ungauged(&set, None, &Settings::default())?;
+    /// let mut rain = Table::new(Axis::elapsed(1.0, 2)?);
+    /// rain.push(Column::new("rain_mm", vec![0.0, 10.0]))?;
+    /// assert!((model.route("storm", &rain, &[])?.summary.peak - 6.321).abs() < 1e-3);
+    /// # Ok::<(), reachcast::Error>(())
+    /// ```
+    pub fn ungauged(
+        set: &[(&str, f64)],
+        unit_hydrograph: Option<&Path>,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let table = unit_hydrograph
+            .map(|path| GivenHydrograph::read(path, settings))
+            .transpose()?;
+        let needed = |name: &str| {
+            value_of(set, name).ok_or_else(|| match table {
+                Some(_) => refusal("the unit hydrograph's header does not say for what depth it is, as in `flow (m3/s per mm)` or `flow (cfs/in)`; say so, or give area_km2"),
+                None => refusal(format!("a catchment needs `{name}`: give area_km2, n and k_hours, or its unit hydrograph as --table")),
+            })
+        };
+        let stated_area = table.as_ref().and_then(|table| table.area_km2);
+        let bare = Self {
+            area_km2: stated_area.map_or_else(|| needed("area_km2"), Ok)?,
+            phi_mm_per_h: None,
+            runoff_coefficient: None,
+            loss: None,
+            fitted_peak_m3s: None,
+            response: match &table {
+                Some(table) => table.response(table.step_hours)?,
+                None => Model::nash(needed("n")?, needed("k_hours")?).map_err(refusal)?,
+            },
+            unit_hydrograph: table,
+            design: Named::default(),
+        };
+        bare.with(set)
+    }
+
+    /// The same with the parameters of `set`. A loss in it replaces the whole of the model's own.
+    pub(super) fn with(&self, set: &[(&str, f64)]) -> Result<Self, Error> {
+        for (place, (name, _)) in set.iter().enumerate() {
+            if !Self::PARAMETERS.contains(name) {
+                let known = Self::PARAMETERS.join(", ");
+                return Err(refusal(format!(
+                    "a storm model takes {known}, but no `{name}`"
+                )));
+            }
+            if value_of(&set[..place], name).is_some() {
+                return Err(refusal(format!("{name} is given twice")));
+            }
+        }
+        let among = |names: &[&str]| {
+            Vec::from_iter(set.iter().copied().filter(|pair| names.contains(&pair.0)))
+        };
+        let mut model = self.clone();
+        model.area_km2 = value_of(set, "area_km2").unwrap_or(self.area_km2);
+        Catchment::new(model.area_km2, 1.0).map_err(refusal)?;
+        match (&mut model.unit_hydrograph, value_of(set, "duration_hours")) {
+            (Some(_), _) if !among(&SHAPES[..2]).is_empty() => {
+                return Err(refusal("give either a unit hydrograph, or n and k_hours"));
+            }
+            (Some(table), Some(hours)) => {
+                table.duration_hours = Some(hours);
+                model.response = model.response_at(hours)?;
+            }
+            (None, Some(_)) => {
+                return Err(refusal(
+                    "duration_hours is for a unit hydrograph that is given as --table",
+                ));
+            }
+            (_, None) => {}
+        }
+        model.response = model.response.with(&among(&SHAPES)).map_err(refusal)?;
+
+        let (losses, base_flow) = (among(&LOSSES), among(&["base_flow"]));
+        let is_kept = |name: &str| {
+            if name == "base_flow" {
+                base_flow.is_empty()
+            } else {
+                losses.is_empty()
+            }
+        };
+        let kept = self.design.iter().filter(|(name, _)| is_kept(name));
+        let kept = kept.map(|(name, &value)| (name, value));
+        model.design = kept
+            .chain(losses.iter().chain(&base_flow).copied())
+            .collect();
+        if !losses.is_empty() {
+            model.design_loss()?;
+        }
+        match model.design.get("base_flow") {
+            Some(flow) if !(0.0..1e15).contains(flow) => Err(refusal(format!(
+                "base_flow must be zero or more, not {flow:?}"
+            ))),
+            _ => Ok(model),
+        }
+    }
+
+    /// The loss that is set, and its rule if it is one that `storms` can fit.
+    pub(super) fn design_loss(&self) -> Result<(DesignLoss, Option<LossRule>), Error> {
+        let steady = |loss: Loss| (loss.into(), Some(loss.rule()));
+        let loss = match LOSSES.map(|name| self.design.get(name).copied()) {
+            [Some(rate), None, None, None, None] => Loss::phi(rate).map(steady),
+            [None, Some(share), None, None, None] => Loss::coefficient(share).map(steady),
+            [None, None, Some(number), initial, None] => {
+                DesignLoss::curve_number(number, initial).map(|loss| (loss, None))
+            }
+            [None, None, None, Some(initial), Some(rate)] => {
+                DesignLoss::initial_and_constant(initial, rate).map(|loss| (loss, None))
+            }
+            _ => {
+                let fitted = self.phi_mm_per_h.zip(self.runoff_coefficient).map(|(phi, share)| {
+                    let [phi, share] = [phi, share].map(four_digits);
+                    format!("; the calibration storms had phi_mm_per_h={phi}, or runoff_coefficient={share}")
+                });
+                return Err(refusal(format!(
+                    "give this storm exactly one loss: phi_mm_per_h, runoff_coefficient, curve_number, or initial_loss_mm with constant_loss_mm_per_h{}",
+                    fitted.unwrap_or_default()
+                )));
+            }
+        };
+        loss.map_err(refusal)
+    }
+
+    /// The response to rain of this step.
+    pub(super) fn response_at(&self, step_hours: f64) -> Result<Model, Error> {
+        let Some(table) = &self.unit_hydrograph else {
+            return Ok(self.response.clone());
+        };
+        let lag_hours = self.response.branches()[0].lag_hours;
+        Ok(table
+            .response(step_hours)?
+            .with(&[("lag_hours", lag_hours)])?)
+    }
+
+    /// Its area, the parameters of its response, and any loss and base flow that it holds.
+    pub fn parameters(&self) -> Named {
+        let (response, table) = (self.response.parameters(), self.unit_hydrograph.as_ref());
+        let is_shown = |name: &str| {
+            !["gain", "offset"].contains(&name) && (table.is_none() || name == "lag_hours")
+        };
+        let response = response.iter().filter(|(name, _)| is_shown(name));
+        let rest = response
+            .chain(self.design.iter())
+            .map(|(name, &value)| (name, value));
+        let duration = table.map(|table| ("duration_hours", table.duration_hours()));
+        [("area_km2", self.area_km2)]
+            .into_iter()
+            .chain(duration)
+            .chain(rest)
+            .collect()
+    }
+
     /// Reads a file that [`save`](Self::save) wrote.
     ///
     /// # Errors
@@ -96,7 +265,7 @@ impl StormModel {
         files::to_json(KIND, self)
     }
 
-    fn checked(text: &str, path: &Path) -> Result<Self, Error> {
+    pub(crate) fn checked(text: &str, path: &Path) -> Result<Self, Error> {
         let model: Self = files::from_json(text, KIND, path)?;
         Catchment::new(model.area_km2, 1.0).map_err(|cause| Error::saved_file(path, cause))?;
         Ok(model)
@@ -118,177 +287,5 @@ impl StormModel {
     /// The model from excess rain, as a flow that is held from the start of its step, to direct runoff.
     pub fn response(&self) -> &Model {
         &self.response
-    }
-
-    /// As [`route`](Self::route), for the table in the file `data`, with the settings and the water
-    /// levels of `options`.
-    ///
-    /// # Errors
-    /// Also [`Error::Gauges`], and [`Error::Usage`] for an option that only a reach has.
-    pub fn route_file(&self, data: &Path, options: &route::Options) -> Result<Flood, Error> {
-        let (read, run) = (&options.read, &options.run);
-        let of_a_reach = [
-            ("sampling", run.sampling.is_some()),
-            ("initial", run.initial.is_some()),
-            ("max-gap", run.max_gap.is_some()),
-        ];
-        if let Some((option, _)) = of_a_reach.into_iter().find(|option| option.1) {
-            return Err(Error::usage(
-                option,
-                "is for a reach's model, not a catchment's",
-            ));
-        }
-        let file = read.open(data)?;
-        let rain = record::column(&file, RAIN, "; a storm model routes rain")?;
-        let mut series = vec![rain.depth_mm()?.renamed(RAIN[0])];
-        if let Some(flow) = record::find(&file, FLOW)? {
-            series.push(flow.flow()?.renamed(FLOW[0]));
-        }
-        let set = Setting::values(&options.set, "set")?;
-        let mut flood = self.route(file.name(), &read.join(&series)?, &set)?;
-        if let Some(levels) = options.levels.levels(&read.settings()?)?
-            && let Some(routed) = flood.table.column("routed")
-        {
-            let routed = routed.in_unit(FlowUnit::CubicMetresPerSecond);
-            levels.add_columns(&mut flood.table, routed.values(), &mut flood.warnings)?;
-        }
-        Ok(flood)
-    }
-
-    /// The flood of the `rain_mm` in `table`, each depth falling in the step that ends at its time.
-    ///
-    /// `set` gives `phi_mm_per_h` or `runoff_coefficient`, and `base_flow` in m³/s. The flood is in
-    /// the unit of the table's `flow`, or else in m³/s. If it is not over by the last row, rows are
-    /// added. `name` is for messages.
-    ///
-    /// # Errors
-    /// [`Error::Usage`] for `set`, [`Error::Data`] for rain that is missing or negative, and
-    /// [`Error::Model`] for kernels of another step.
-    pub fn route(&self, name: &str, table: &Table, set: &[(&str, f64)]) -> Result<Flood, Error> {
-        let mut warnings = table.warnings().to_vec();
-        let (loss, base_flow) = self.settings(set, &mut warnings)?;
-        let (axis, rain) = (table.axis(), amounts(name, table, RAIN[0])?);
-        if let Some(row) = rain.values().iter().position(|depth| depth.is_nan()) {
-            let time = axis.label(row as i64);
-            let reason = format!(
-                "the rain at {time} is missing; give every step its depth, 0 if it was dry"
-            );
-            return Err(Error::data(name, reason));
-        }
-        let step = axis.step_hours();
-        let catchment = Catchment::new(self.area_km2, step)?;
-        let excess = loss.excess(rain.values(), step);
-        let inflow: Vec<f64> = excess
-            .iter()
-            .map(|mm| mm * catchment.flow_per_mm())
-            .collect();
-        let runoff = self.whole_runoff(&inflow, step)?;
-        let router = self.response.router(step, Sampling::Pulse)?;
-        warnings.extend(router.warnings(Initial::Steady, &[&inflow], &[]));
-        if let added @ 1.. = runoff.len() - axis.len() {
-            warnings.push(format!("the flood is not over at the last row, so {added} rows are added, as if no more rain fell"));
-        }
-        if excess.iter().all(|depth| *depth == 0.0) {
-            warnings.push("the losses take all of the rain, so there is no flood".to_owned());
-        }
-        if let Some(lowest) = dips(&runoff) {
-            let lowest = four_digits(lowest);
-            warnings.push(format!("direct runoff falls to {lowest} m3/s: two Volterra terms do not describe this storm"));
-        }
-
-        let measured = table.column(FLOW[0]);
-        let unit = measured.and_then(Column::unit).unwrap_or_default();
-        let routed = runoff.iter().map(|flow| base_flow + flow).collect();
-        let routed = Column::new("routed", routed).in_unit(unit);
-        let mut flood = Table::new(axis.window(0, runoff.len())?);
-        let excess = Column::new("excess_mm", excess);
-        for column in [Some(rain), Some(&excess), measured].into_iter().flatten() {
-            let mut values = column.values().to_vec();
-            let is_flow = column.name() == FLOW[0];
-            values.resize(runoff.len(), if is_flow { f64::NAN } else { 0.0 });
-            let longer = Column::new(column.name(), values);
-            flood.push(if is_flow {
-                longer.with_unit(unit)
-            } else {
-                longer
-            })?;
-        }
-        flood.push(routed)?;
-        Ok(Flood {
-            table: flood,
-            warnings,
-        })
-    }
-
-    /// The runoff of `inflow`, with more rows if much of it comes after the last.
-    fn whole_runoff(&self, inflow: &[f64], step: f64) -> Result<Vec<f64>, Error> {
-        let router = self.response.router(step, Sampling::Pulse)?;
-        let memory = router.memory_steps(&[1.0], MOST_ADDED / 3)[0];
-        let padded = [inflow, &vec![0.0; 3 * memory]].concat();
-        let mut runoff = direct_runoff(&self.response, &padded, step)?;
-        let volume = |flows: &[f64]| flows.iter().map(|flow| flow.abs()).sum::<f64>();
-        let (total, mut to_come) = (volume(&runoff), volume(&runoff[inflow.len()..]));
-        let mut rows = inflow.len();
-        let enough = if to_come > CUT_SHORT * total {
-            NEGLIGIBLE
-        } else {
-            CUT_SHORT
-        };
-        while to_come > enough * total && rows < runoff.len() {
-            to_come -= runoff[rows].abs();
-            rows += 1;
-        }
-        runoff.truncate(rows);
-        Ok(runoff)
-    }
-
-    /// The loss and the base flow that `set` gives.
-    fn settings(
-        &self,
-        set: &[(&str, f64)],
-        warnings: &mut Vec<String>,
-    ) -> Result<(Loss, f64), Error> {
-        let refuse = |reason: &dyn std::fmt::Display| Error::usage("set", reason);
-        let (mut losses, mut base_flows) = (Vec::new(), Vec::new());
-        for &(name, value) in set {
-            match name {
-                "phi_mm_per_h" => losses.push(Loss::phi(value).map_err(|e| refuse(&e))?),
-                "runoff_coefficient" => {
-                    losses.push(Loss::coefficient(value).map_err(|e| refuse(&e))?)
-                }
-                "base_flow" if (0.0..1e15).contains(&value) => base_flows.push(value),
-                "base_flow" => {
-                    return Err(refuse(&format!(
-                        "base_flow must be zero or more, not {value:?}"
-                    )));
-                }
-                _ => {
-                    return Err(refuse(&format!(
-                        "a storm model takes phi_mm_per_h or runoff_coefficient, and base_flow, but no `{name}`"
-                    )));
-                }
-            }
-        }
-        let [loss] = losses[..] else {
-            let [phi, share] = [self.phi_mm_per_h, self.runoff_coefficient].map(four_digits);
-            return Err(refuse(&format!(
-                "give this storm exactly one loss; the calibration storms had phi_mm_per_h={phi}, or runoff_coefficient={share}"
-            )));
-        };
-        if loss.rule() != self.loss {
-            warnings.push(format!(
-                "the model was fitted with --loss {}; one fitted with --loss {} may differ",
-                self.loss.name(),
-                loss.rule().name()
-            ));
-        }
-        match base_flows[..] {
-            [flow] => Ok((loss, flow)),
-            [] => {
-                warnings.push("no base_flow is set, so this is direct runoff alone".to_owned());
-                Ok((loss, 0.0))
-            }
-            _ => Err(refuse(&"base_flow is given twice")),
-        }
     }
 }

@@ -16,6 +16,8 @@
 mod analysis;
 mod cautions;
 mod design;
+mod design_flood;
+mod given_hydrograph;
 mod kernel_tables;
 mod kernels;
 mod options;
@@ -29,7 +31,11 @@ mod workflow;
 pub use analysis::{
     Analysis, Estimate, Fit, LeftOut, LossFit, Method, StormFit, StormScores, StormSummary,
 };
-pub use design::{Flood, StormModel};
+pub use design::StormModel;
+pub use design_flood::Flood;
+#[doc(hidden)]
+pub use design_flood::Runoff;
+pub(crate) use design_flood::rain_and_flow;
 pub use kernel_tables::kernels_of;
 pub(crate) use kernel_tables::write_kernels;
 pub use kernels::{KernelFit, KernelOptions};

@@ -6,7 +6,7 @@ use reachcast_gauges::FlowUnit;
 use reachcast_models::{Initial, Kernels, Kind, Model, Named, Sampling};
 use serde::Serialize;
 
-use super::design::{as_pulses, direct_runoff};
+use super::design_flood::{as_pulses, direct_runoff};
 use super::trial::Trial;
 use super::{Diagnostics, Estimate, KernelOptions, Method, kernels_of};
 use crate::{Error, Watch};
@@ -89,7 +89,7 @@ pub(super) fn fit(
     let negative = joint
         .simulated
         .iter()
-        .filter_map(|flows| super::design::dips(flows));
+        .filter_map(|flows| super::design_flood::dips(flows));
     if let Some(lowest) = negative.clone().reduce(f64::min) {
         warnings.push(format!(
             "{} gives negative direct runoff in {} of the storms, down to {} {unit}",

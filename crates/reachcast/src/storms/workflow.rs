@@ -91,6 +91,8 @@ pub fn run(records: &[Record], options: &Options, watch: Watch) -> Result<Analys
         super::write_kernels(&response, catchment.step_hours(), Sampling::Pulse, path)?;
     }
     let area_km2 = catchment.area_km2();
+    let heights = selection.chosen[..trial.fitted].iter().map(Chosen::height);
+    let fitted_peak_m3s = heights.reduce(f64::max);
     let storms = selection.chosen.par_iter().enumerate();
     let storms = storms.map(|(index, chosen)| summary(chosen, index >= trial.fitted, &trial));
     Ok(Analysis {
@@ -107,10 +109,13 @@ pub fn run(records: &[Record], options: &Options, watch: Watch) -> Result<Analys
         warnings,
         model: StormModel {
             area_km2,
-            phi_mm_per_h: phi.value,
-            runoff_coefficient: share.value,
-            loss: rule,
+            phi_mm_per_h: Some(phi.value),
+            runoff_coefficient: Some(share.value),
+            loss: Some(rule),
+            fitted_peak_m3s,
             response,
+            unit_hydrograph: None,
+            design: Default::default(),
         },
         losses: vec![phi, share],
         cascade,

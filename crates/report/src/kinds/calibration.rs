@@ -142,7 +142,7 @@ fn whole(fit: &Calibrated, record: &calibrate::Series, height: f64) -> Figure {
     })
 }
 
-/// The highest floods of each period, in order of time, but for those that fill their record.
+/// The highest floods of each period, in order of time, but for one that fills the only record.
 pub(super) fn close_ups(fit: &Calibrated) -> Vec<(&FloodPeak, Range<usize>)> {
     // The runs that left a flood out are not kept, so there is nothing to draw for them.
     let drawn = |flood: &&FloodPeak| {
@@ -160,7 +160,7 @@ pub(super) fn close_ups(fit: &Calibrated) -> Vec<(&FloodPeak, Range<usize>)> {
         let reach = &fit.series[flood.record].reach;
         let lead = (fit.travel_time_hours / reach.axis().step_hours()).min(1e6) as usize;
         let steps = around(outflow(reach), flood.index, lead);
-        (2 * steps.len() < reach.axis().len()).then_some((flood, steps))
+        (fit.series.len() > 1 || 2 * steps.len() < reach.axis().len()).then_some((flood, steps))
     });
     let mut windows: Vec<_> = windows.take(CLOSE_UPS).collect();
     windows.sort_by_key(|(flood, _)| (flood.record, flood.index));

@@ -9,6 +9,7 @@ mod kernels;
 mod network;
 mod reach;
 mod response;
+mod routing;
 mod storms;
 
 /// The heights of panels, in pixels.
