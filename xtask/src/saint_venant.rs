@@ -5,6 +5,8 @@
 const GRAVITY: f64 = 9.81;
 /// The weight of the new time level. One half is second order; a little more damps ringing.
 const THETA: f64 = 0.505;
+/// The flow in m³/s that a metre above the sea would drive out, which holds the mouth to its level.
+const SEA_STIFFNESS: f64 = 1e7;
 
 /// How friction depends on depth.
 #[derive(Clone, Copy)]
@@ -26,8 +28,8 @@ pub enum Upstream<'a> {
     Depth(&'a dyn Fn(f64) -> f64),
 }
 
-/// A prismatic channel and its grid, in metres and seconds. It ends at normal depth, so make it run
-/// well past the last gauge.
+/// A prismatic channel and its grid, in metres and seconds. Without a sea it ends at normal depth,
+/// so make it run well past the last gauge.
 #[derive(Clone, Copy)]
 pub struct Channel<'a> {
     pub length: f64,
@@ -84,6 +86,18 @@ impl Channel<'_> {
         every: f64,
         count: usize,
     ) -> Vec<[Section; N]> {
+        self.simulate_to(None, upstream, gauges, every, count)
+    }
+
+    /// As [`simulate`](Self::simulate), with a `sea` that sets the depth at the lower end.
+    pub fn simulate_to<const N: usize>(
+        &self,
+        sea: Option<&dyn Fn(f64) -> f64>,
+        upstream: Upstream,
+        gauges: [f64; N],
+        every: f64,
+        count: usize,
+    ) -> Vec<[Section; N]> {
         let (Upstream::Flow(given) | Upstream::Depth(given)) = upstream;
         let before = given(-self.dt);
         let depth = match upstream {
@@ -97,8 +111,17 @@ impl Channel<'_> {
         let mut river = vec![Section { depth, flow }; node(self.length) + 1];
         let mut sweeps = vec![Sweep::default(); river.len()];
         // Long, fully implicit steps settle a channel whose roughness varies.
-        for _ in 0..200 {
-            self.step(&mut river, &mut sweeps, upstream, before, 3600.0, 1.0);
+        for hour in 0..200 {
+            let risen = (f64::from(hour) / 100.0).min(1.0);
+            let mouth = sea.map(|sea| depth + risen * (sea(-self.dt) - depth));
+            self.step(
+                &mut river,
+                &mut sweeps,
+                upstream,
+                (before, mouth),
+                3600.0,
+                1.0,
+            );
         }
 
         let per_sample = (every / self.dt).round() as usize;
@@ -107,7 +130,8 @@ impl Channel<'_> {
             // The mean of both sides gives a jump its right volume.
             let t = step as f64 * self.dt;
             let value = 0.5 * (given(t - 1e-6) + given(t + 1e-6));
-            self.step(&mut river, &mut sweeps, upstream, value, self.dt, THETA);
+            let ends = (value, sea.map(|sea| sea(t)));
+            self.step(&mut river, &mut sweeps, upstream, ends, self.dt, THETA);
             if step % per_sample == 0 {
                 samples.push(gauges.map(|x| river[node(x)]));
             }
@@ -115,13 +139,13 @@ impl Channel<'_> {
         samples
     }
 
-    /// Advances `river` by `dt`, to when the upper end has `value`.
+    /// Advances `river` by `dt`, to when the upper end has `value` and the lower any depth `mouth`.
     fn step(
         &self,
         river: &mut [Section],
         sweeps: &mut [Sweep],
         upstream: Upstream,
-        value: f64,
+        (value, mouth): (f64, Option<f64>),
         dt: f64,
         theta: f64,
     ) {
@@ -130,9 +154,15 @@ impl Channel<'_> {
         let last = river.len() - 1;
         let (conveyance, growth) = self.conveyance(self.length, river[last].depth);
         let normal = conveyance * self.slope.sqrt();
-        sweeps[last] = Sweep {
-            per_depth: normal * growth,
-            rest: normal - river[last].flow,
+        sweeps[last] = match mouth {
+            Some(depth) => Sweep {
+                per_depth: SEA_STIFFNESS,
+                rest: SEA_STIFFNESS * (river[last].depth - depth),
+            },
+            None => Sweep {
+                per_depth: normal * growth,
+                rest: normal - river[last].flow,
+            },
         };
         for i in (0..last).rev() {
             let (ends, below) = ([river[i], river[i + 1]], sweeps[i + 1]);

@@ -41,6 +41,18 @@ pub enum Error {
         /// The least that will do.
         needed: usize,
     },
+    /// A gauge's level never changes, so it shows no rating.
+    #[error("the level at gauge {gauge} never changes, so no rating can be fitted to it")]
+    #[non_exhaustive]
+    SteadyLevel {
+        /// Its place among the inflows, from zero; the outflow comes after them.
+        gauge: usize,
+    },
+    /// The numbers of a [`PowerRating`](crate::PowerRating) make none.
+    #[error(
+        "a rating needs a coefficient and an exponent above zero, and levels that ascend from its zero"
+    )]
+    Rating,
     /// NSE and KGE mean nothing for a constant outflow, nor KGE for a mean of zero.
     #[error(
         "{objective} is undefined for this outflow, which is constant or has a mean of zero; fit by rmse"

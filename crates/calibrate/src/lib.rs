@@ -2,13 +2,15 @@
 
 mod band;
 mod error;
+mod rating;
 mod reach;
 mod sums;
 
 #[doc(hidden)]
 pub use band::Uncertainty;
 pub use error::Error;
-pub use reach::{Calibration, DEFAULT_SEED, Fit, Method, Objective, Record};
+pub use rating::PowerRating;
+pub use reach::{Calibration, DEFAULT_SEED, Fit, LevelFit, Method, Objective, Record};
 pub use reachcast_models::{Kind, Sampling};
 pub use reachcast_optimise as optimise;
 pub use reachcast_optimise::{LevenbergMarquardt, Progress, Solution, Watch, unwatched};

@@ -9,6 +9,7 @@ mod global;
 mod group;
 mod guesses;
 mod kge;
+mod levels;
 mod point;
 mod problem;
 mod range;
@@ -22,6 +23,7 @@ use reachcast_models::{Initial, Kind, Model, Named, Sampling};
 use reachcast_statespace::simd::Level;
 
 pub use choices::{Method, Objective};
+pub use levels::LevelFit;
 pub use record::Record;
 
 use self::columns::Runner;
