@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import _reachcast
+from ._drivers import KEYWORDS, driver_flags
 from ._errors import InputError, UsageError, warn
 from ._options import Reading, encoded
 from ._parts import Part
@@ -48,7 +49,9 @@ class Call:
     """Gathers the records and options of a command, and then runs it."""
 
     def __init__(self, command: str, options: Mapping[str, Any], known: type) -> None:
-        self.options = encoded(options, known)
+        drivers = options.keys() & KEYWORDS.keys() & known.__annotations__.keys()
+        self._drivers = {name: options[name] for name in drivers if options[name] is not None}
+        self.options = encoded({key: options[key] for key in options if key not in drivers}, known)
         self.records = Records(self.options.pop("step_hours", None))
         #: The text of a model's file, and of a table of links.
         self.model: str | None = None
@@ -68,7 +71,10 @@ class Call:
 
     def run(self, source: Mapping[str, Any]) -> Outcome:
         """Runs the command on the files and columns of `source`, and issues its warnings."""
-        options = dict(self.options)
+        options, source = (
+            dict(self.options),
+            {**source, **driver_flags(self.records, self._drivers)},
+        )
         shown = "".join(f", {name}={value!r}" for name, value in options.items())
         read = {name: options.pop(name) for name in Reading.__annotations__ if name in options}
         output, threads = options.pop("output", None), options.pop("threads", None)

@@ -116,6 +116,46 @@ class Forecasting(Issuing, Levels, total=False):
     threshold_stage: Numbers | None
 
 
+class Drivers(TypedDict, total=False):
+    """Each is a Series, an array, a column's name, a file, or `"none"`.
+
+    `rain` and `downstream` may also be a list or a dict of those, or a DataFrame.
+    """
+
+    downstream: Any
+    rain: Any
+    pet: Any
+    temperature: Any
+
+
+class ReachInspecting(Common, Drivers, total=False):
+    pass
+
+
+class ReachCalibrating(Calibrating, Drivers, total=False):
+    pass
+
+
+class ReachFitting(Fitting, Drivers, total=False):
+    pass
+
+
+class ReachRouting(Routing, Drivers, total=False):
+    pass
+
+
+class ReachInverting(Inverting, Drivers, total=False):
+    pass
+
+
+class ReachForecasting(Forecasting, Drivers, total=False):
+    pass
+
+
+class ReachHindcasting(Hindcasting, Drivers, total=False):
+    pass
+
+
 class Storms(Common, Kernels, total=False):
     largest: int | None
     storms: File | None

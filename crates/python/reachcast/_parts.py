@@ -87,8 +87,12 @@ def column(name: str, values: Any) -> NDArray[np.float64]:
 
 
 def timed(times: Any, columns: Iterable[tuple[str, Any]]) -> Part:
-    """Columns on a pandas index or a NumPy array of instants or durations."""
+    """Columns on a pandas index or column, or a NumPy array of instants or durations."""
     part = Part([(name, column(name, values)) for name, values in columns])
+    if is_pandas(times.dtype, "ArrowDtype"):
+        times = times.array.__arrow_array__().to_pandas(date_as_object=False)
+    if is_pandas(times, "Series"):
+        times = sys.modules["pandas"].Index(times)
     if is_pandas(times, "PeriodIndex"):
         times = times.to_timestamp()
     part.elapsed = times.dtype.kind == "m"

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 from ._calls import Call
 from ._models import Model, StormModel, inflows_of, storms_of
 from ._options import (
-    Calibrating,
-    Common,
     File,
-    Fitting,
-    Forecasting,
-    Hindcasting,
-    Inverting,
-    Routing,
+    ReachCalibrating,
+    ReachFitting,
+    ReachForecasting,
+    ReachHindcasting,
+    ReachInspecting,
+    ReachInverting,
+    ReachRouting,
     Scoring,
     listed,
 )
@@ -38,9 +38,11 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def inspect(inflow: Data, outflow: Gauge | None = None, **options: Unpack[Common]) -> Inspection:
+def inspect(
+    inflow: Data, outflow: Gauge | None = None, **options: Unpack[ReachInspecting]
+) -> Inspection:
     """Says what is understood of a gauge, a table or a pair of gauges, and what looks wrong."""
-    call = Call("inspect", options, Common)
+    call = Call("inspect", options, ReachInspecting)
     return Inspection(call.run(call.records.reach(inflow, outflow)))
 
 
@@ -49,7 +51,7 @@ def calibrate(
     outflow: Gauge | None = None,
     *,
     model: str | None = None,
-    **options: Unpack[Calibrating],
+    **options: Unpack[ReachCalibrating],
 ) -> Calibrated:
     """Fits a model (`dlcm` by default, or `auto` for the best) to the records of a reach.
 
@@ -62,7 +64,7 @@ def calibrate(
 
     Raises `InputError` for bad data or options, and `FitError` if no model could be fitted.
     """
-    call = Call("calibrate", options, Calibrating)
+    call = Call("calibrate", options, ReachCalibrating)
     call.use_model(model)
     return Calibrated(call.run(call.records.reach(inflow, outflow)))
 
@@ -72,13 +74,13 @@ def compare(
     outflow: Gauge | None = None,
     *,
     models: Iterable[str] | None = None,
-    **options: Unpack[Fitting],
+    **options: Unpack[ReachFitting],
 ) -> Comparison:
     """Fits the `models`, by default all, and ranks them on data that they did not see.
 
     The records and keywords are those of `calibrate`.
     """
-    call = Call("compare", options, Fitting)
+    call = Call("compare", options, ReachFitting)
     if models is not None:
         call.options["models"] = [name for names in listed(models) for name in names.split(",")]
     return Comparison(call.run(call.records.reach(inflow, outflow)))
@@ -91,7 +93,7 @@ def route(
     model: Model | StormModel | File = "dlcm",
     table: Table | None = None,
     rating: Table | None = None,
-    **options: Unpack[Routing],
+    **options: Unpack[ReachRouting],
 ) -> Routed:
     """Routes the inflow through a `Model`, a model file, or a named model with `set`.
 
@@ -102,7 +104,7 @@ def route(
     `rating` (stage and flow) or `manning` adds water levels, and `output` writes CSV or PI XML.
     For the routed flow alone, `Model.route` is quicker.
     """
-    call = Call("route", options, Routing)
+    call = Call("route", options, ReachRouting)
     call.use_model(model, StormModel if isinstance(model, StormModel) else Model)
     _use_rating(call, rating)
     if table is not None:
@@ -119,13 +121,13 @@ def invert(
     inflow: Data | None = None,
     *,
     model: Model | File,
-    **options: Unpack[Inverting],
+    **options: Unpack[ReachInverting],
 ) -> Inverted:
     """Infers the inflow of a linear model from its outflow, and keeps any inflow that is known.
 
     Note that the outflow comes first. One table with both will do too.
     """
-    call = Call("invert", options, Inverting)
+    call = Call("invert", options, ReachInverting)
     call.use_model(model, Model)
     if inflow is None and (is_file(outflow) or is_table(outflow)):
         source = call.records.reach(inflows_of(model, outflow), None)
@@ -162,13 +164,13 @@ def score(
 
 
 def forecast(
-    inflow: Data,
+    inflow: Data | None = None,
     outflow: Gauge | None = None,
     *,
     model: Model | File | None = None,
     inflow_forecast: Data | None = None,
     rating: Table | None = None,
-    **options: Unpack[Forecasting],
+    **options: Unpack[ReachForecasting],
 ) -> Forecast:
     """Forecasts the downstream gauge `horizon` ahead (24 h by default), with a 90 % band.
 
@@ -179,7 +181,7 @@ def forecast(
     The other keywords are the flags of `reachcast forecast`, such as `issued`, `threshold`,
     `quantiles`, `max_age` and `output`.
     """
-    call = Call("forecast", options, Forecasting)
+    call = Call("forecast", options, ReachForecasting)
     call.use_model(model, Model)
     _use_rating(call, rating)
     use_inflow_forecasts(call, inflow_forecast)
@@ -187,17 +189,17 @@ def forecast(
 
 
 def hindcast(
-    inflow: Data,
+    inflow: Data | None = None,
     outflow: Gauge | None = None,
     *,
     model: Model | File | None = None,
-    **options: Unpack[Hindcasting],
+    **options: Unpack[ReachHindcasting],
 ) -> Hindcast:
     """Issues a forecast at every step from `validate_from` on, and scores each lead.
 
     It is fitted on the steps before, by default 60 % of them.
     """
-    call = Call("hindcast", options, Hindcasting)
+    call = Call("hindcast", options, ReachHindcasting)
     call.use_model(model, Model)
     return Hindcast(call.run(call.records.reach(inflows_of(model, inflow), outflow)))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
@@ -33,6 +34,8 @@ Data: TypeAlias = Gauge | Mapping[str, Gauge] | Sequence[Table]
 
 DATA = "the data"
 ROW = "row_number"
+#: How the headers begin that give a column its role.
+_HEADERS = ("inflow", "outflow", "level", "downstream_", "rain", "pet", "temperature")
 
 
 class Given(NamedTuple):
@@ -167,6 +170,25 @@ class Records:
         self.held.update(apart.held)
         return name
 
+    def beside(self, name: str, noun: str, gauge: Any) -> str:
+        """As `table`, for one series of `noun`. An array takes the rows of the first record."""
+        first = self.given[0] if self.given else None
+        if not has_times(gauge) and first is not None:
+            values = column(noun, gauge)
+            if first.labels is None and first.part.text is None and first.part.step_hours is None:
+                part = replace(first.part, columns=[(noun, values)], name=None)
+                return self.hold(name, [part])
+            count = first.numbered()[1] or len(first.part.columns[0][1])
+            if len(values) != count:
+                raise InputError(
+                    f"`{noun}` has {len(values)} values and no times, for {count} rows"
+                )
+            if first.labels is not None and not is_numeric(first.labels):
+                own = getattr(gauge, "name", None)
+                gauge = sys.modules["pandas"].Series(values, first.labels, name=own)
+        apart = Records(None if has_times(gauge) else self._step_hours)
+        return self.hold(name, apart._gauge_parts([(noun, gauge)]))
+
     def hold(self, name: str, parts: list[Part]) -> str:
         self.held[name] = parts
         return name
@@ -236,10 +258,11 @@ class Records:
         parts = []
         for name, values in (it for it in named if not any(it is time for time in times)):
             own = [(_header(name, getattr(values, "name", None)), values)]
-            if len(times) == 1 and isinstance(times[0][1], np.ndarray) and is_temporal(times[0][1]):
-                parts.append(self._timed(times[0][1], own, None))
+            labels, are_numbers = series[0].index if series else None, _are_numbers(values)
+            if len(times) == 1 and is_temporal(times[0][1]) and are_numbers:
+                parts.append(self._timed(times[0][1], own, labels))
             else:
-                parts.append(self._text(dict(times + own), series[0].index if series else None))
+                parts.append(self._text(dict(times + own), labels))
             parts[-1].name = name
         return parts
 
@@ -293,11 +316,16 @@ def lone_gauge(value: Any) -> Any:
     return value.iloc[:, 0] if value.shape[1] == 1 else value
 
 
+def _are_numbers(values: Any) -> bool:
+    """Whether a column needs no reading: text may hold codes such as `Ice`."""
+    return is_numeric(values if hasattr(values, "dtype") else np.asarray(values))
+
+
 def _warn_of_unused(table: Any) -> None:
     """Unlike a file's columns, a dict's keys were all put there for this call."""
     keys = [str(key) for key in table] if isinstance(table, Mapping) else []
     if any(key.startswith("inflow") for key in keys):
-        others = (key for key in keys if not key.startswith(("inflow", "outflow")))
+        others = (key for key in keys if not key.startswith(_HEADERS))
         unused = [key for key in others if not is_time_header(key)]
         warn(f"`{key}` is not used; as an inflow it would be `inflow_{key}`" for key in unused)
 
@@ -311,12 +339,12 @@ def _header(role: str, name: object) -> str:
 
 
 def _inflow_header(name: str) -> str:
-    return name if name == "inflow" or name.startswith("inflow_") else f"inflow_{name}"
+    return name if name == "inflow" or name.startswith(("inflow_", "level_")) else f"inflow_{name}"
 
 
 def _reference(header: str, gauge: Any) -> str:
     """What `--inflow` would say of it."""
     if not is_file(gauge):
         return header
-    name = header.removeprefix("inflow_")
+    name = header.removeprefix("level_" if header.startswith("level_") else "inflow_")
     return f"{name}={os.fspath(gauge)}" if name else str(os.fspath(gauge))

@@ -108,6 +108,8 @@ class Calibrated(Drawn):
     parameters: Fields
     standard_errors: Fields
     travel_time_hours: float
+    #: What the scores are of: `flow` or `level`.
+    quantity: str
     #: The unit of the scores.
     unit: str
     #: The scores on the data that were fitted: `rmse`, `nse`, `kge` and others.

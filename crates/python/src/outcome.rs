@@ -78,7 +78,7 @@ impl Outcome {
         self
     }
 
-    /// Flows that are not in the `usual` unit are marked with their own.
+    /// Flows that are not in the `usual` unit, and levels that are not in metres, are marked with their own.
     pub fn into_dict(self, py: Python<'_>, usual: FlowUnit) -> PyResult<Bound<'_, PyDict>> {
         let tables = self
             .tables
@@ -100,7 +100,10 @@ fn table_dict(py: Python<'_>, table: Table, usual: FlowUnit) -> PyResult<Bound<'
     let (axis, columns, _) = table.into_parts();
     let times = (0..axis.len() as i64).map(|row| axis.microseconds(row));
     let unusual = |column: &Column| {
-        let unit = column.unit().filter(|unit| *unit != usual)?;
+        let usual = column
+            .unit()
+            .map_or(column.quantity().base_unit(), |_| Some(usual.into()));
+        let unit = column.measured_in().filter(|unit| Some(*unit) != usual)?;
         Some((column.name().to_owned(), unit.name()))
     };
     let units: HashMap<_, _> = columns.iter().filter_map(unusual).collect();

@@ -195,5 +195,5 @@ def test_the_keywords_are_the_flags(name, command):
     methods |= {"output"} if name.endswith(("calibrate", "storms")) else set()
     assert len(flags) > 8
     flags = {flag.replace("-", "_") for flag in flags}
-    records = {"inflow", "outflow", "rain", "flow", "observed", "simulated", "links", "data"}
+    records = {"inflow", "outflow", "observed", "simulated", "links", "data"}
     assert flags - methods - records == keywords - records - {"options", "step_hours"}

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::finish;
 use super::labels::Labels;
 use super::timeline::Timeline;
 use super::times::{Times, pick};
+use super::{finish, names};
 use crate::error::{Cause, Place};
+use crate::quantity::Says;
 use crate::time::spelling::{Count, Pattern};
 use crate::time::{DAY, FARTHEST, Frame, HOUR, SECOND};
-use crate::{Error, GaugeFile, Series, Settings, Span};
+use crate::{Error, GaugeFile, Quantity, Series, Settings, Span};
 
 /// Part of what stands in for a file.
 #[derive(Clone, Debug)]
@@ -61,7 +62,12 @@ pub fn held_file(name: &str, parts: &[HeldPart], settings: &Settings) -> Result<
             }
         };
         if let (Some(name), [only]) = (&part.name, &mut own[..]) {
+            // A level stays one when it is called `outflow`.
+            let was_level = only.named == Says::Is(Quantity::Level) && names::is_end(name);
             only.head(name);
+            if was_level {
+                only.named = Says::Is(Quantity::Level);
+            }
         }
         series.append(&mut own);
     }
