@@ -19,7 +19,7 @@ use response::Response;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Inferred {
-    /// The inflow in m³/s at every row. Readings are unchanged.
+    /// The inflow in m³/s at every row. Readings are unchanged, and the [`empty`](Self::empty) rows are NaN.
     pub inflow: Vec<f64>,
     /// The weight of the squared second differences beside the squared errors of the outflow.
     pub penalty: f64,
@@ -30,6 +30,8 @@ pub struct Inferred {
     /// The inferred rows of which the outflow shows little or nothing, such as the last ones, whose
     /// water has not arrived. They continue their neighbours.
     pub unseen: usize,
+    /// The rows of stretches that neither gauge read, and that are longer than the reach's memory.
+    pub empty: usize,
     /// The inferred rows that came out below zero, on a river that does not reverse, and were raised
     /// to zero.
     pub raised: usize,
@@ -117,7 +119,8 @@ pub fn infer_inflow(
             reason: "too little of it is seen in the outflow",
         })?;
     problem.correct(&solution, &mut flows);
-    let unseen = hold_unseen_ends(&mut flows, &known, &misfit, &response);
+    let unseen = hold_unseen(&mut flows, &known, &misfit, &response);
+    let empty = flows.iter().filter(|flow| flow.is_nan()).count();
     let reverses = record
         .series
         .iter()
@@ -131,7 +134,8 @@ pub fn infer_inflow(
         penalty: solution.weight,
         shortest_period_hours: step_hours * response.shortest_period(solution.weight),
         noise: solution.noise,
-        unseen,
+        unseen: unseen - empty,
+        empty,
     })
 }
 
@@ -172,14 +176,9 @@ fn remove_slow_error(misfit: &mut [f64], known: &[bool], response: &Response) {
         .for_each(|(error, slow)| *error -= slow);
 }
 
-/// Left alone, the penalty would carry a slope on for ever where no outflow checks it. Returns the
-/// number of unknown rows that are hardly seen, at the ends or between them.
-fn hold_unseen_ends(
-    flows: &mut [f64],
-    known: &[bool],
-    misfit: &[f64],
-    response: &Response,
-) -> usize {
+/// Left alone, the penalty would carry a slope on for ever where no outflow checks it. So the ends are
+/// held, and long stretches left empty. Returns the number of unknown rows that are hardly seen.
+fn hold_unseen(flows: &mut [f64], known: &[bool], misfit: &[f64], response: &Response) -> usize {
     let arrival = response.steps_until(0.05)..=response.steps_until(0.95);
     let is_seen = |row: usize| {
         known[row]
@@ -192,6 +191,16 @@ fn hold_unseen_ends(
         let (start, end) = (flows[first], flows[last]);
         flows[..first].fill(start);
         flows[last..].fill(end);
+    }
+    // Within a few steps, or the time that water takes to pass, the neighbours still say something.
+    let longest = (*arrival.end()).max(3);
+    let starts = [0].into_iter().chain(seen.iter().map(|row| row + 1));
+    let ends = seen.iter().copied().chain([flows.len()]);
+    for (start, end) in starts
+        .zip(ends)
+        .filter(|(start, end)| end - start > longest)
+    {
+        flows[start..end].fill(f64::NAN);
     }
     flows.len() - seen.len()
 }

@@ -4,6 +4,7 @@ mod grid;
 mod own;
 mod resample;
 mod sample;
+mod stray;
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -42,6 +43,9 @@ use crate::{Axis, Column, Error, MAX_STEPS, Series, Settings, Table};
 pub fn join(series: &[Series], settings: &Settings) -> Result<Table, Error> {
     series.iter().try_for_each(Series::check)?;
     let grid = Grid::of(series, settings)?;
+    if let Some(sound) = stray::without_strays(series, grid.step, settings.tolerant)? {
+        return join(&sound, settings);
+    }
     let fits = || series.iter().map(|one| grid.fit(one)).zip(series);
     let ranges = || {
         fits().filter_map(|(fit, one)| {

@@ -20,6 +20,22 @@ fn two_far_times_do_not_become_billions_of_steps() {
 }
 
 #[test]
+fn a_stray_time_is_named_or_left_out() {
+    let rows: String = (0..30)
+        .map(|at| format!("2021-04-03T00:{at:02},1\n"))
+        .collect();
+    for stray in ["2101-04-03T00:00", "1941-04-03T00:00"] {
+        let text = format!("time,q\n{rows}{stray},1\n");
+        assert_refused(joined(&[&text], ""), Cause::Limit, &["line 32", stray]);
+        let mut tolerant = settings("");
+        tolerant.tolerant = true;
+        let table = join(open(text, "").unwrap().series(), &tolerant).unwrap();
+        assert_eq!(table.axis().len(), 30);
+        assert!(table.warnings().iter().any(|it| it.contains(stray)));
+    }
+}
+
+#[test]
 fn a_wide_header_does_not_multiply_short_rows() {
     let header: String = (0..5000).map(|gauge| format!(",g{gauge}")).collect();
     let rows: String = (0..5000).map(|hour| format!("{hour},1\n")).collect();

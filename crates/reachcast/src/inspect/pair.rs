@@ -64,7 +64,9 @@ impl Pair {
         let step_hours = reach.axis().step_hours();
         let period = shared().next().zip(shared().next_back());
         let lag = period.and_then(|(first, last)| {
-            lag(&inflow[first..=last], &outflow[first..=last], step_hours)
+            let [inflow, outflow] =
+                without_long_gaps(&inflow[first..=last], &outflow[first..=last]);
+            lag(&inflow, &outflow, step_hours)
         });
         let travel_time_hours = lag.map(|(steps, _)| steps * step_hours);
         let loses_water = volume_ratio.is_some_and(|ratio| ratio < 0.9);
@@ -94,6 +96,16 @@ impl Pair {
             reach: reach.clone(),
         })
     }
+}
+
+/// The two series, with no gap of either longer than any shift that is tried.
+fn without_long_gaps(inflow: &[f64], outflow: &[f64]) -> [Vec<f64>; 2] {
+    let mut unshared = 0;
+    let pairs = inflow.iter().zip(outflow).filter(|(a, b)| {
+        unshared = if (*a + *b).is_nan() { unshared + 1 } else { 0 };
+        unshared <= LONGEST_SHIFT
+    });
+    <(Vec<f64>, Vec<f64>)>::into(pairs.unzip())
 }
 
 /// The root of the sum of squared changes from step to step, or 1 for a series that has none.
