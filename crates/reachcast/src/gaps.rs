@@ -6,7 +6,7 @@ use std::ops::Range;
 use reachcast_gauges::Span;
 
 use crate::Error;
-use crate::data::{Flow, Reach};
+use crate::data::{Flow, Gauge, Reach};
 use crate::text::four_digits;
 
 const DEFAULT_MAX_GAP_HOURS: f64 = 6.0;
@@ -23,7 +23,7 @@ pub struct LongGap {
 pub struct Filled<'a> {
     /// The steps from the first to the last that have every inflow.
     pub span: Range<usize>,
-    /// In m³/s, over the whole record, with straight lines across all gaps within the span.
+    /// In m³/s, or m for a level, over the whole record, with straight lines across all gaps within the span.
     pub inflows: Vec<Cow<'a, [f64]>>,
     pub long_gaps: Vec<LongGap>,
     pub warnings: Vec<String>,
@@ -32,6 +32,15 @@ pub struct Filled<'a> {
 impl<'a> Filled<'a> {
     /// Takes the reach's inflows in the order of a model's `names`.
     pub fn new(reach: &'a Reach, names: &[String], max_gap: Option<Span>) -> Result<Self, Error> {
+        let inflows: Vec<&Gauge> = in_order(reach, names)?
+            .into_iter()
+            .map(Flow::gauge)
+            .collect();
+        Self::of(reach, &inflows, max_gap)
+    }
+
+    /// The same for any of its `gauges`.
+    pub fn of(reach: &Reach, gauges: &[&'a Gauge], max_gap: Option<Span>) -> Result<Self, Error> {
         let (axis, step_hours) = (reach.axis(), reach.axis().step_hours());
         let max_hours = max_gap.map_or(DEFAULT_MAX_GAP_HOURS.max(step_hours), Span::hours);
         let longest = (max_hours / step_hours + 1e-9) as usize;
@@ -41,10 +50,10 @@ impl<'a> Filled<'a> {
             long_gaps: Vec::new(),
             warnings: Vec::new(),
         };
-        for (index, flow) in in_order(reach, names)?.into_iter().enumerate() {
-            let mut values = Cow::Borrowed(flow.m3s());
+        for (index, flow) in gauges.iter().enumerate() {
+            let mut values = Cow::Borrowed(flow.si());
             let (mut short, mut long) = (Vec::new(), Vec::new());
-            for gap in missing_runs(flow.m3s()) {
+            for gap in missing_runs(flow.si()) {
                 if gap.start == 0 || gap.end == axis.len() {
                     let (side, edge) = if gap.start == 0 {
                         ("before", gap.end)
@@ -130,28 +139,47 @@ impl<'a> Filled<'a> {
     }
 }
 
-/// A lone inflow suits a lone branch whatever its name; several are matched by name.
+/// The reach's inflows in the order of a model's `names`.
 pub fn in_order<'a>(reach: &'a Reach, names: &[String]) -> Result<Vec<&'a Flow>, Error> {
-    let flows = reach.inflows();
+    if let (Some(level), []) = (
+        reach.drivers().find(|it| it.role().is_upstream()),
+        reach.inflows(),
+    ) {
+        let reason = format!("`{}` is a level, and flows are needed here", level.header());
+        return Err(Error::data(reach.name(), reason));
+    }
+    let own: Vec<&str> = reach.inflows().iter().map(Flow::name).collect();
+    let places = places(reach, &own, names)?.into_iter();
+    Ok(places.map(|at| &reach.inflows()[at]).collect())
+}
+
+/// The same for all its gauges upstream, of flow or of level.
+pub fn upstream_in_order<'a>(reach: &'a Reach, names: &[String]) -> Result<Vec<&'a Gauge>, Error> {
+    let gauges: Vec<&Gauge> = reach
+        .drivers()
+        .filter(|it| it.role().is_upstream())
+        .collect();
+    let own: Vec<&str> = gauges.iter().map(|gauge| gauge.name()).collect();
+    Ok(places(reach, &own, names)?
+        .into_iter()
+        .map(|at| gauges[at])
+        .collect())
+}
+
+/// A lone inflow suits a lone branch whatever its name; several are matched by name.
+fn places(reach: &Reach, own: &[&str], names: &[String]) -> Result<Vec<usize>, Error> {
     let find = |name: &String| {
-        let exact = flows
-            .iter()
-            .find(|flow| flow.name() == name || flows.len() == 1);
+        let exact = own.iter().position(|it| it == name || own.len() == 1);
         exact.or_else(|| {
-            flows
-                .iter()
-                .find(|flow| flow.name().to_lowercase() == name.to_lowercase())
+            own.iter()
+                .position(|it| it.to_lowercase() == name.to_lowercase())
         })
     };
-    let found: Option<Vec<&Flow>> = names.iter().map(find).collect();
-    let complete = |found: &Vec<&Flow>| {
-        found.len() == flows.len()
-            && flows
-                .iter()
-                .all(|flow| found.iter().any(|taken| std::ptr::eq(*taken, flow)))
+    let found: Option<Vec<usize>> = names.iter().map(find).collect();
+    let complete = |found: &Vec<usize>| {
+        found.len() == own.len() && (0..own.len()).all(|at| found.contains(&at))
     };
     found.filter(complete).ok_or_else(|| {
-        let own: Vec<&str> = flows.iter().map(Flow::name).collect();
         let reason = format!(
             "its inflows are [{}], but [{}] are needed; name each with --inflow NAME=FILE[:COLUMN]",
             own.join(", "),

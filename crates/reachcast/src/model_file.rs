@@ -7,7 +7,7 @@ use reachcast_models::{Initial, Kind, Model, Named, Sampling};
 use serde::{Deserialize, Serialize};
 
 use crate::forecast::Forecaster;
-use crate::{Error, Mode, files};
+use crate::{Error, GaugeRating, Mode, files};
 
 const KIND: &str = "reach";
 
@@ -26,6 +26,9 @@ pub struct ModelFile {
     pub(crate) sampling: Sampling,
     pub(crate) initial: Initial,
     pub(crate) mode: Mode,
+    /// One for each gauge that measures levels.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) ratings: Vec<GaugeRating>,
     /// The step of the fit. It matters to the models whose response depends on it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) step_hours: Option<f64>,
@@ -47,6 +50,7 @@ impl From<Model> for ModelFile {
     fn from(model: Model) -> Self {
         let (kind, alone) = (model.kind(), model.inflows().len() == 1);
         Self {
+            ratings: Vec::new(),
             sampling: Sampling::default(),
             initial: if alone {
                 kind.default_initial()
@@ -72,6 +76,26 @@ impl ModelFile {
     /// The model.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The ratings of the gauges that measure levels. With any, the model routes the flows that they
+    /// give, and no others.
+    pub fn ratings(&self) -> &[GaugeRating] {
+        &self.ratings
+    }
+
+    /// That of an inflow, or with `None` that of the gauge at the end of the reach.
+    pub(crate) fn rating(&self, inflow: Option<&str>) -> Option<&GaugeRating> {
+        self.ratings
+            .iter()
+            .find(|it| it.inflow.as_deref() == inflow)
+    }
+
+    /// The model, for work that knows only flows.
+    pub(crate) fn model_of_flows(&self) -> Result<&Model, Error> {
+        let reason = "this model was fitted on levels, and one of flows is needed here";
+        let model = self.ratings.is_empty().then_some(&self.model);
+        model.ok_or_else(|| Error::usage("model", reason))
     }
 
     /// What it takes the inflow to do between samples.

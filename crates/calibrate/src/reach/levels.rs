@@ -122,7 +122,7 @@ impl Calibration {
                 objective: self.objective,
             });
         }
-        let gauges = Gauges::new(records, is_level)?;
+        let gauges = Gauges::new(records, is_level, !self.textbook)?;
         let levels = is_level.iter().filter(|is_level| **is_level).count();
         let mut shapes = SHAPE.map(|usual| usual.value.ln()).repeat(levels);
         let (mut best, mut evaluations) = (None::<(f64, LevelFit)>, 0);
@@ -167,7 +167,9 @@ struct Gauges<'a> {
 }
 
 impl<'a> Gauges<'a> {
-    fn new(records: &'a [Record<'a>], is_level: &[bool]) -> Result<Self, Error> {
+    /// With `free_gains`, each level upstream stands for all the unmeasured water, and its gain
+    /// becomes its share of that. Otherwise the levels share it equally.
+    fn new(records: &'a [Record<'a>], is_level: &[bool], free_gains: bool) -> Result<Self, Error> {
         let inflows = is_level.len().saturating_sub(1);
         if let Some(record) = records.iter().position(|it| it.inflows.len() != inflows) {
             return Err(Error::Shape { record, inflows });
@@ -189,8 +191,12 @@ impl<'a> Gauges<'a> {
             0 => RELATIVE_MEAN,
             count => known * inflows as f64 / count as f64,
         });
-        let share =
-            (total - known).max(LEAST_SHARE * total) / (inflows - entering.len()).max(1) as f64;
+        let sharing = if free_gains {
+            1
+        } else {
+            (inflows - entering.len()).max(1)
+        };
+        let share = (total - known).max(LEAST_SHARE * total) / sharing as f64;
         let extent = |gauge: usize| {
             let widen = |[low, high]: [f64; 2], level: f64| [low.min(level), high.max(level)];
             let ends = values(&series[gauge]).fold([f64::INFINITY, f64::NEG_INFINITY], widen);

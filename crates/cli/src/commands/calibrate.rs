@@ -65,6 +65,20 @@ fn summary(fit: &Calibrated) -> String {
         vec![name.to_owned(), number(value), error]
     });
     parts.push(table(&["parameter", "value", "standard error"], parameters));
+    if !fit.ratings.is_empty() {
+        let ratings = fit.ratings.iter().map(|it| {
+            let [low, high] = it.rating.fitted_m();
+            let (zero, range) = (
+                format!("{:.3}", it.rating.zero_m()),
+                format!("{low:.3} to {high:.3}"),
+            );
+            vec![it.gauge.clone(), number(it.rating.exponent()), zero, range]
+        });
+        parts.push(table(
+            &["rating of", "exponent", "no flow at m", "fitted on m"],
+            ratings,
+        ));
+    }
     if !fit.diagnostics.is_empty() {
         let figures = fit
             .diagnostics

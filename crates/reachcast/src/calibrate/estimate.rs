@@ -4,10 +4,10 @@ use reachcast_calibrate::{self as fitting, Calibration, DEFAULT_SEED, Record};
 use reachcast_models::{Initial, Kind, Model, Named};
 
 use super::floods::{Flood, Floods};
-use super::{FitOptions, Method, unsearched};
+use super::{FitOptions, Method, levels, unsearched};
 use crate::simulate::{check_mode, locate, memory_steps};
 use crate::storms::KernelFit;
-use crate::{Error, Mode, ModelFile, Setting, Watch};
+use crate::{Error, GaugeRating, Mode, ModelFile, Setting, Watch, rated};
 
 /// A kind of model, and the options that apply to it.
 #[derive(Clone)]
@@ -21,6 +21,7 @@ pub(crate) struct Recipe {
 /// A fitted model, before it is scored.
 pub(crate) struct Found {
     pub(crate) model: Model,
+    pub(crate) ratings: Vec<GaugeRating>,
     pub(crate) standard_errors: Named<Option<f64>>,
     pub(crate) fitted_parameters: usize,
     pub(crate) evaluations: u64,
@@ -33,6 +34,7 @@ impl Found {
     pub(super) fn solved(model: Model, fitted_parameters: usize) -> Self {
         Self {
             model,
+            ratings: Vec::new(),
             standard_errors: Named::default(),
             fitted_parameters,
             evaluations: 0,
@@ -46,6 +48,7 @@ impl From<fitting::Fit> for Found {
     fn from(fit: fitting::Fit) -> Self {
         Self {
             model: fit.model().clone(),
+            ratings: Vec::new(),
             standard_errors: fit.standard_errors().clone(),
             fitted_parameters: fit.standard_errors().iter().len(),
             evaluations: fit.evaluations(),
@@ -130,7 +133,10 @@ impl Recipe {
             .enumerate()
             .filter(|(place, flood)| Some(*place) != left_out && !flood.fitted.is_empty());
         let kept: Vec<&Flood> = kept.map(|(_, flood)| flood).collect();
-        for flood in &kept {
+        if floods.has_levels() {
+            levels::check(self)?;
+        }
+        for flood in kept.iter().filter(|_| !floods.has_levels()) {
             for (name, inflow) in floods.inflows.iter().zip(flood.filled.before(usize::MAX)) {
                 self.kind
                     .check_inflow(name, inflow)
@@ -147,12 +153,13 @@ impl Recipe {
         for attempts_left in (0..3).rev() {
             let mut found = self.find(&sample, left_out.is_none(), watch)?;
             evaluations += found.evaluations;
-            let file = self.file(found.model.clone(), initial, sample.step_hours());
+            let mut file = self.file(found.model.clone(), initial, sample.step_hours());
+            file.ratings.clone_from(&found.ratings);
             let memory = |flood: &&Flood| {
                 Ok(memory_steps(
                     &file,
                     &file.model.router(flood.step_hours(), file.sampling)?,
-                    &flood.filled,
+                    &*rated::inflows(&file, flood.reach, &flood.filled)?,
                 ))
             };
             let memories = sample
@@ -204,6 +211,9 @@ impl Recipe {
             .calibration(sample)?
             .method(search)
             .standard_errors(assess);
+        if sample.floods[0].gauges.iter().any(|gauge| gauge.is_level()) {
+            return levels::fit(&calibration, sample, watch);
+        }
         Ok(calibration
             .fit(&sample.records(), watch)
             .map_err(blame_settings)?

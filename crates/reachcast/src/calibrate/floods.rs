@@ -1,24 +1,29 @@
 //! The records of a calibration, and which steps of them are fitted and which validate.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use reachcast_calibrate::Record;
 
+use super::abridged::Abridged;
 use super::{FitOptions, Validation};
-use crate::Error;
-use crate::data::Reach;
-use crate::gaps::Filled;
+use crate::data::{Gauge, Reach};
+use crate::gaps::{Filled, upstream_in_order};
+use crate::{Error, ModelFile, rated};
 
 /// One record.
 #[derive(Clone)]
 pub(crate) struct Flood<'a> {
     pub(crate) reach: &'a Reach,
+    /// Those of `filled`, and then the target.
+    pub(crate) gauges: Vec<&'a Gauge>,
     pub(crate) filled: Filled<'a>,
-    /// In m³/s.
+    /// In m³/s, or m for a level.
     pub(crate) observed: &'a [f64],
     /// Its end is the first step that validates.
     pub(crate) fitted: Range<usize>,
     pub(crate) validating: Range<usize>,
+    abridged: Option<Abridged>,
 }
 
 impl Flood<'_> {
@@ -47,18 +52,35 @@ impl Flood<'_> {
     }
 
     pub(crate) fn record(&self, memory_steps: &[usize]) -> Record<'_> {
-        let record = Record::new(
-            &self.filled.before(self.fitted.end),
-            &self.observed[self.simulated()],
-        );
-        self.unscored(memory_steps)
-            .into_iter()
-            .fold(record.step_hours(self.step_hours()), Record::skip)
+        let (steps, mut unscored) = (self.simulated(), self.unscored(memory_steps));
+        let record = match &self.abridged {
+            Some(short) => {
+                let kept = short.place(&steps);
+                for skipped in &mut unscored {
+                    let placed =
+                        short.place(&(steps.start + skipped.start..steps.start + skipped.end));
+                    *skipped = placed.start - kept.start..placed.end - kept.start;
+                }
+                let inflows: Vec<_> = short.inflows.iter().map(|it| &it[kept.clone()]).collect();
+                Record::new(&inflows, &short.observed[kept])
+            }
+            None => Record::new(&self.filled.before(self.fitted.end), &self.observed[steps]),
+        };
+        let record = record.step_hours(self.step_hours());
+        unscored.into_iter().fold(record, Record::skip)
     }
 
     fn observations(&self, steps: &Range<usize>) -> usize {
         let steps = steps.start.max(self.filled.span.start)..steps.end.min(self.filled.span.end);
         steps.filter(|&step| !self.observed[step].is_nan()).count()
+    }
+}
+
+/// Each value less `datum`.
+pub(super) fn above(datum: f64, values: &[f64]) -> Cow<'_, [f64]> {
+    match datum {
+        0.0 => Cow::Borrowed(values),
+        _ => values.iter().map(|value| value - datum).collect(),
     }
 }
 
@@ -75,11 +97,8 @@ impl<'a> Floods<'a> {
         let first = reaches
             .first()
             .ok_or_else(|| Error::usage("inflow", "there is no record to fit"))?;
-        let inflows: Vec<String> = first
-            .inflows()
-            .iter()
-            .map(|flow| flow.name().to_owned())
-            .collect();
+        let upstream = first.drivers().filter(|it| it.role().is_upstream());
+        let inflows: Vec<String> = upstream.map(|gauge| gauge.name().to_owned()).collect();
         if inflows.is_empty() {
             return Err(Error::data(
                 first.name(),
@@ -87,8 +106,10 @@ impl<'a> Floods<'a> {
             ));
         }
         let flood = |reach: &'a Reach| {
-            let (axis, observed) = (reach.axis(), reach.required_outflow()?.m3s());
-            let filled = Filled::new(reach, &inflows, options.run.max_gap)?;
+            let (axis, target) = (reach.axis(), reach.required_target()?);
+            let (mut gauges, observed) = (upstream_in_order(reach, &inflows)?, target.si());
+            let filled = Filled::of(reach, &gauges, options.run.max_gap)?;
+            gauges.push(target);
             let warm_up = options
                 .warm_up
                 .map_or(0.0, |span| (span.hours() / axis.step_hours() - 1e-9).ceil());
@@ -105,6 +126,8 @@ impl<'a> Floods<'a> {
             });
             let flood = Flood {
                 reach,
+                gauges,
+                abridged: Abridged::of(&filled, observed, axis.step_hours()),
                 filled,
                 observed,
                 fitted: start..split,
@@ -126,6 +149,17 @@ impl<'a> Floods<'a> {
             }
         };
         let all: Vec<Flood> = reaches.iter().map(flood).collect::<Result<_, _>>()?;
+        for flood in &all {
+            let mut pairs = flood.gauges.iter().zip(&all[0].gauges);
+            if let Some((own, other)) = pairs.find(|(a, b)| a.quantity() != b.quantity()) {
+                let (header, quantity, file) = (own.header(), own.quantity(), first.name());
+                let reason = format!(
+                    "`{header}` is a {quantity}, but `{}` of {file} is not",
+                    other.header()
+                );
+                return Err(Error::data(flood.reach.name(), reason));
+            }
+        }
         if let Some(time) = &options.validate_from {
             let none = |part: for<'f> fn(&'f Flood<'a>) -> &'f Range<usize>| {
                 all.iter().all(|flood| flood.observations(part(flood)) == 0)
@@ -150,6 +184,35 @@ impl<'a> Floods<'a> {
             inflows,
             validate_from: options.validate_from.clone(),
         })
+    }
+
+    /// The gauge at the end of the first record, whose unit the results take.
+    pub(crate) fn target(&self) -> &'a Gauge {
+        self.all[0].gauges[self.inflows.len()]
+    }
+
+    pub(crate) fn has_levels(&self) -> bool {
+        self.all[0].gauges.iter().any(|gauge| gauge.is_level())
+    }
+
+    /// What scores and peaks are measured from: zero for flows, and else the lowest level observed,
+    /// since a gauge's own zero means nothing.
+    pub(crate) fn datum(&self) -> f64 {
+        let observed = self.all.iter().flat_map(|flood| flood.observed).copied();
+        match self.target().is_level() {
+            true => observed.fold(f64::INFINITY, f64::min),
+            false => 0.0,
+        }
+    }
+
+    /// The same, with the inflows that `file` routes in place of any levels upstream.
+    pub(crate) fn as_routed_by(&self, file: &ModelFile) -> Result<Cow<'_, Self>, Error> {
+        let mut floods = Cow::Borrowed(self);
+        for (at, flood) in self.all.iter().enumerate().filter(|_| self.has_levels()) {
+            let flows = rated::inflows(file, flood.reach, &flood.filled)?;
+            floods.to_mut().all[at].filled = flows.into_owned();
+        }
+        Ok(floods)
     }
 
     pub(crate) fn validation(&self) -> Option<Validation> {
@@ -181,6 +244,7 @@ impl<'a> Floods<'a> {
     pub(crate) fn holding_back(mut self) -> Self {
         const LONG: usize = 1000;
         const SHORTEST: usize = 100;
+        let datum = self.datum();
         if let ([flood], None) = (&mut self.all[..], &self.validate_from) {
             let whole = flood.fitted.clone();
             let observed: Vec<usize> = flood
@@ -190,8 +254,14 @@ impl<'a> Floods<'a> {
             let (Some(first), Some(last)) = (observed.first(), observed.last()) else {
                 return self;
             };
-            let split = first + (last + 1 - first) * 3 / 5;
-            let flows = &flood.observed[..whole.end];
+            let mut split = first + (last + 1 - first) * 3 / 5;
+            // Where long gaps would leave one part few of the readings, those are counted instead.
+            if !(5..=7)
+                .contains(&(observed.partition_point(|&step| step < split) * 10 / observed.len()))
+            {
+                split = observed[observed.len() * 3 / 5];
+            }
+            let flows = &above(datum, &flood.observed[..whole.end]);
             let peaks = reachcast_metrics::flood_peaks(flows, flows, flood.step_hours(), 20)
                 .unwrap_or_default();
             let both =

@@ -15,9 +15,11 @@
 //! # Ok::<(), reachcast::Error>(())
 //! ```
 
+mod abridged;
 mod beyond;
 mod estimate;
 mod floods;
+mod levels;
 mod options;
 mod outcome;
 mod unsearched;

@@ -1,21 +1,23 @@
 //! A calibration's result, and its scoring.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use reachcast_calibrate::Objective;
+use reachcast_gauges::Quantity;
 use reachcast_metrics::{Scores, flood_peaks};
 use reachcast_models::{Initial, Kind, Named, Sampling};
 use serde::Serialize;
 
 use super::Method;
 use super::estimate::{Found, Recipe};
-use super::floods::{Flood, Floods};
+use super::floods::{Flood, Floods, above};
 use crate::data::Reach;
-use crate::simulate::simulate;
+use crate::rated::simulate;
 use crate::storms::KernelFit;
 use crate::text::four_digits;
 use crate::warning::{Concern, Warning, texts};
-use crate::{Error, Mode, ModelFile};
+use crate::{Error, GaugeRating, Mode, ModelFile};
 
 /// The most floods that are listed for each period of a record.
 const PEAKS_A_PERIOD: usize = 5;
@@ -38,7 +40,11 @@ pub struct Calibrated {
     pub initial: Initial,
     /// Every parameter; flows among them are in m³/s.
     pub parameters: Named,
+    /// The rating that was fitted to each gauge of levels.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ratings: Vec<GaugeRating>,
     /// For each fitted parameter; none for a whole number, on a bound, or where it is undetermined.
+    /// A fit to levels has none at all.
     pub standard_errors: Named<Option<f64>>,
     /// How many numbers were fitted.
     pub fitted_parameters: usize,
@@ -46,6 +52,9 @@ pub struct Calibrated {
     pub travel_time_hours: f64,
     /// The same for each inflow.
     pub travel_times_hours: Named,
+    /// What the scores and the floods are of: flow or level. KGE, the bias and errors in percent
+    /// count a level from the lowest that was observed.
+    pub quantity: Quantity,
     /// The unit of the scores and the floods.
     pub unit: String,
     /// The scores on the data that were fitted.
@@ -130,12 +139,38 @@ pub struct FloodPeak {
 pub struct Series {
     /// The record.
     pub reach: Reach,
-    /// The model's outflow in m³/s; NaN where a gap in the inflow leaves it unknown.
+    /// The model's outflow in m³/s; NaN where a gap in the inflow leaves it unknown. It is empty
+    /// if the gauge measures levels: see [`routed`](Self::routed).
     pub routed_m3s: Vec<f64>,
+    routed_level_m: Vec<f64>,
     /// The steps that were fitted. Any before them are the warm-up.
     pub calibration: Range<usize>,
     /// The later steps that validate.
     pub validation: Range<usize>,
+}
+
+impl Series {
+    /// The model's flow in m³/s or level in m, whichever the gauge at the end of the reach measures.
+    pub fn routed(&self) -> &[f64] {
+        match self.reach.outflow() {
+            Some(_) => &self.routed_m3s,
+            None => &self.routed_level_m,
+        }
+    }
+
+    fn new(flood: &Flood, routed: Vec<f64>) -> Self {
+        let (routed_m3s, routed_level_m) = match flood.reach.outflow() {
+            Some(_) => (routed, Vec::new()),
+            None => (Vec::new(), routed),
+        };
+        Self {
+            reach: flood.reach.clone(),
+            routed_m3s,
+            routed_level_m,
+            calibration: flood.fitted.clone(),
+            validation: flood.validating.clone(),
+        }
+    }
 }
 
 /// Some steps of a flood, with a simulation of the whole of it.
@@ -154,7 +189,7 @@ impl Calibrated {
         (file, found): (ModelFile, Found),
         left_out: Vec<Result<(ModelFile, Found), Error>>,
     ) -> Result<Self, Error> {
-        let unit = floods.all[0].reach.unit();
+        let (target, datum) = (floods.target(), floods.datum());
         let (mut warnings, mut runs) = (Vec::new(), Vec::new());
         for flood in &floods.all {
             let run = simulate(&file, flood.reach, &flood.filled)?;
@@ -203,11 +238,11 @@ impl Calibrated {
             });
             validating = whole.collect();
         }
-        let per_m3s = 1.0 / unit.to_m3s();
-        let calibration = score(&fitted)?.scaled(per_m3s);
-        let validation = match score(&validating) {
+        let per_si = target.to_own(1.0);
+        let calibration = score(&fitted, datum)?.scaled(per_si);
+        let validation = match score(&validating, datum) {
             Err(reachcast_metrics::Error::NothingToScore) => None,
-            scores => Some(scores?.scaled(per_m3s)),
+            scores => Some(scores?.scaled(per_si)),
         };
         if validation.is_none() && floods.validate_from.is_some() {
             warnings.push(unvalidated(
@@ -215,11 +250,12 @@ impl Calibrated {
                     .to_owned(),
             ));
         }
-        let mut peaks = peaks(&fitted, Period::Calibration, per_m3s)?;
-        peaks.extend(self::peaks(&validating, Period::Validation, per_m3s)?);
+        let mut peaks = peaks(&fitted, Period::Calibration, datum, per_si)?;
+        peaks.extend(self::peaks(&validating, Period::Validation, datum, per_si)?);
         warnings.extend(doubts(&calibration, validation.as_ref()).map(Warning::from));
         warnings.extend(odd_volumes(floods).map(|text| Warning::new(Concern::Gain, "", text)));
-        warnings.extend(short_warm_up(&file, floods, recipe)?.map(Warning::from));
+        let flows = floods.as_routed_by(&file)?;
+        warnings.extend(short_warm_up(&file, &flows, recipe)?.map(Warning::from));
 
         let travel_times = file.model.travel_times_hours();
         Ok(Self {
@@ -230,11 +266,13 @@ impl Calibrated {
             sampling: file.sampling,
             initial: file.initial,
             parameters: file.model.parameters(),
+            ratings: found.ratings,
             standard_errors: found.standard_errors,
             fitted_parameters: found.fitted_parameters,
-            travel_time_hours: mean_travel_hours(&file, floods, &travel_times),
+            travel_time_hours: mean_travel_hours(&file, &flows, &travel_times),
             travel_times_hours: floods.inflows.iter().zip(travel_times).collect(),
-            unit: unit.name().to_owned(),
+            quantity: target.quantity(),
+            unit: target.unit().name().to_owned(),
             validated_by: floods.validation().filter(|_| validation.is_some()),
             validate_from: floods.validate_from.clone(),
             calibration,
@@ -248,37 +286,33 @@ impl Calibrated {
             cautions: warnings,
             file,
             series: (floods.all.iter().zip(runs))
-                .map(|(flood, run)| Series {
-                    reach: flood.reach.clone(),
-                    routed_m3s: run.routed,
-                    calibration: flood.fitted.clone(),
-                    validation: flood.validating.clone(),
-                })
+                .map(|(flood, run)| Series::new(flood, run.routed))
                 .collect(),
         })
     }
 }
 
 impl Part<'_> {
-    fn series(&self) -> (&[f64], &[f64], f64) {
-        (
-            &self.flood.observed[self.steps.clone()],
-            &self.routed[self.steps.clone()],
-            self.flood.step_hours(),
-        )
+    /// The observed and the routed values, less `datum`.
+    fn series(&self, datum: f64) -> [Cow<'_, [f64]>; 2] {
+        [self.flood.observed, self.routed].map(|values| above(datum, &values[self.steps.clone()]))
     }
 }
 
-fn score(parts: &[Part]) -> Result<Scores, reachcast_metrics::Error> {
-    Scores::pooled(parts.iter().map(Part::series))
+fn score(parts: &[Part], datum: f64) -> Result<Scores, reachcast_metrics::Error> {
+    let series: Vec<_> = parts.iter().map(|part| part.series(datum)).collect();
+    let each = series.iter().zip(parts);
+    Scores::pooled(
+        each.map(|([observed, routed], part)| (&**observed, &**routed, part.flood.step_hours())),
+    )
 }
 
-fn peaks(parts: &[Part], period: Period, per_m3s: f64) -> Result<Vec<FloodPeak>, Error> {
+fn peaks(parts: &[Part], period: Period, datum: f64, per_si: f64) -> Result<Vec<FloodPeak>, Error> {
     let mut all = Vec::new();
     for part in parts {
-        let (observed, routed, step_hours) = part.series();
+        let ([observed, routed], step_hours) = (part.series(datum), part.flood.step_hours());
         all.extend(
-            flood_peaks(observed, routed, step_hours, PEAKS_A_PERIOD)?
+            flood_peaks(&observed, &routed, step_hours, PEAKS_A_PERIOD)?
                 .into_iter()
                 .map(|peak| FloodPeak {
                     record: part.record,
@@ -289,8 +323,8 @@ fn peaks(parts: &[Part], period: Period, per_m3s: f64) -> Result<Vec<FloodPeak>,
                         .axis()
                         .label((part.steps.start + peak.index) as i64),
                     period,
-                    observed: peak.observed * per_m3s,
-                    simulated: peak.simulated * per_m3s,
+                    observed: (peak.observed + datum) * per_si,
+                    simulated: (peak.simulated + datum) * per_si,
                     peak_error_percent: peak.error_percent,
                     peak_time_error_hours: peak.time_error_hours,
                 }),
@@ -316,7 +350,7 @@ fn doubts(calibration: &Scores, validation: Option<&Scores>) -> Option<String> {
 /// A free gain hides a wrong unit behind a perfect fit.
 fn odd_volumes(floods: &Floods) -> Option<String> {
     let (mut entered, mut left) = (0.0, 0.0);
-    for flood in &floods.all {
+    for flood in floods.all.iter().filter(|_| !floods.has_levels()) {
         for (row, outflow) in flood.observed.iter().enumerate() {
             let inflows = flood.reach.inflows().iter();
             let inflow: f64 = inflows.map(|flow| flow.m3s()[row].abs()).sum();

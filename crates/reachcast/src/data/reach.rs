@@ -16,6 +16,10 @@ use crate::warning::{Concern, Warning, texts};
 pub struct Flow(Gauge);
 
 impl Flow {
+    pub(crate) fn gauge(&self) -> &Gauge {
+        &self.0
+    }
+
     /// `<name>` for a column `inflow_<name>`; otherwise `inflow`, `outflow`, or the user's name.
     pub fn name(&self) -> &str {
         self.0.name()

@@ -68,7 +68,7 @@ pub struct Inverted {
 }
 
 impl Inverted {
-    /// The inflow at every row, in [`unit`](Self::unit).
+    /// The inflow at every row, in [`unit`](Self::unit); NaN over a long gap of both gauges.
     pub fn inferred_inflow(&self) -> &[f64] {
         self.table
             .column(INFERRED)
@@ -110,7 +110,9 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Invert
         reach.warnings().to_vec(),
     );
     let sampling = options.sampling.unwrap_or(model.sampling());
-    let model = model.model().with(&Setting::values(&options.set, "set")?);
+    let model = model
+        .model_of_flows()?
+        .with(&Setting::values(&options.set, "set")?);
     let model = model.map_err(|cause| Error::usage("set", cause))?;
     let (names, absent) = (model.inflows(), vec![f64::NAN; rows]);
     let flows = matched(reach, names)?;
@@ -166,6 +168,12 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Invert
     if found.unseen > 0 {
         warnings.push(format!("the outflow shows little or nothing of {} inferred values, such as the last ones; they continue their neighbours", found.unseen));
     }
+    if found.empty > 0 {
+        warnings.push(format!(
+            "{} values are left empty: neither gauge was read for too long then to infer them",
+            found.empty
+        ));
+    }
     if found.raised > 0 {
         warnings.push(format!("{} inferred values were below zero and were raised to it; the model may not suit this reach", found.raised));
     }
@@ -182,7 +190,7 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Invert
     Ok(Inverted {
         model: model.kind(),
         inflow: names[chosen].clone(),
-        inferred: missing[chosen],
+        inferred: missing[chosen] - found.empty,
         kept: rows - missing[chosen],
         smoothing_hours: found.shortest_period_hours,
         penalty: found.penalty,

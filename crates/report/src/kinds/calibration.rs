@@ -5,7 +5,9 @@ use std::ops::Range;
 use reachcast::Mode;
 use reachcast::calibrate::{self, Calibrated, FloodPeak, Period, Scores, Validation};
 
-use super::reach::{around, flow_panel, in_unit, inflows, observed, outflow, subject};
+use super::reach::{
+    around, flow_panel, in_unit, inflows, observed, outflow, subject, upstream_panels,
+};
 use super::{MAIN, SMALL, STRIP, response};
 use crate::Report;
 use crate::colours::{BLUE, GRID, SHADE, VERMILION};
@@ -53,7 +55,13 @@ impl From<&Calibrated> for Report {
             .into_iter()
             .chain(response::sections(fit))
             .collect(),
-            tables: vec![scores(fit), parameters(fit), floods(fit), diagnostics(fit)],
+            tables: vec![
+                scores(fit),
+                parameters(fit),
+                ratings(fit),
+                floods(fit),
+                diagnostics(fit),
+            ],
             warnings: fit.warnings.clone(),
         })
     }
@@ -70,11 +78,12 @@ fn answer(fit: &Calibrated) -> String {
     } else {
         ""
     };
+    let target = fit.series[0].reach.outflow().map_or("level", |_| "outflow");
     let nse = scores
         .nse
         .map_or(String::new(), |nse| format!(" (NSE\u{a0}{})", score(nse)));
     format!(
-        "Water takes {} to pass the reach, and the {} model gives the outflow{ahead} with an RMSE of {}{nse} {data}.",
+        "Water takes {} to pass the reach, and the {} model gives the {target}{ahead} with an RMSE of {}{nse} {data}.",
         hours(fit.travel_time_hours),
         fit.model,
         amount(scores.rmse, &words::unit(&fit.unit)),
@@ -113,7 +122,7 @@ pub(super) fn hydrograph(record: &calibrate::Series, steps: &Range<usize>, heigh
         "Routed",
         VERMILION,
         steps.clone(),
-        in_unit(reach, &record.routed_m3s),
+        in_unit(reach, record.routed()),
     );
     let panel = flow_panel(reach, height).with(inflows(reach, steps));
     periods(record, steps).panel(panel.with([observed(reach, steps), routed]))
@@ -123,7 +132,7 @@ pub(super) fn hydrograph(record: &calibrate::Series, steps: &Range<usize>, heigh
 fn whole(fit: &Calibrated, record: &calibrate::Series, height: f64) -> Figure {
     let (reach, steps) = (&record.reach, 0..record.reach.axis().len());
     let (routed, observed) = (
-        in_unit(reach, &record.routed_m3s),
+        in_unit(reach, record.routed()),
         in_unit(reach, outflow(reach)),
     );
     let residuals = Series::line("Residual", BLUE, steps.clone(), |index| {
@@ -133,7 +142,9 @@ fn whole(fit: &Calibrated, record: &calibrate::Series, height: f64) -> Figure {
         "Residual: routed less observed ({})",
         words::unit(&fit.unit)
     );
-    let figure = hydrograph(record, &steps, height)
+    let figure = upstream_panels(reach, &steps, STRIP)
+        .into_iter()
+        .fold(hydrograph(record, &steps, height), Figure::panel)
         .panel(Panel::new(label, STRIP).with([residuals.width(1.1).dotted().unlisted()]));
     figure.title(if fit.series.len() > 1 {
         file_name(reach.name())
@@ -247,14 +258,37 @@ pub(super) fn unseen_data(fit: &Calibrated) -> Option<String> {
 
 fn parameters(fit: &Calibrated) -> Table {
     let rows = fit.parameters.iter().map(|(name, &value)| {
-        let error = fit
-            .standard_errors
-            .get(name)
-            .map_or("not fitted".to_owned(), |&error| number(error));
+        let error = fit.standard_errors.get(name).map_or(
+            if fit.ratings.is_empty() {
+                "not fitted"
+            } else {
+                NONE
+            }
+            .to_owned(),
+            |&error| number(error),
+        );
         vec![name.to_owned(), number(value), error]
     });
     Table::new("Parameters", &["Parameter", "Value", "Standard error"], rows)
         .note("Flows among them are in m³/s. A whole number, a value on its bound and one that the data leave open have no standard error.")
+}
+
+fn ratings(fit: &Calibrated) -> Table {
+    let rows = fit.ratings.iter().map(|it| {
+        let [low, high] = it.rating.fitted_m();
+        let levels = [it.rating.zero_m(), low, high].map(|level| format!("{level:.3}"));
+        let shape = [it.gauge.clone(), number(it.rating.exponent())];
+        shape.into_iter().chain(levels).collect()
+    });
+    let header = [
+        "Gauge",
+        "Exponent",
+        "No flow at (m)",
+        "Lowest level (m)",
+        "Highest level (m)",
+    ];
+    Table::new("Fitted ratings", &header, rows)
+        .note("Each flow is a power of the depth above the level of no flow. Levels alone do not show how large it is.")
 }
 
 /// Every parameter on one line, but an offset of zero.

@@ -154,7 +154,7 @@ fn lines(
     datum: impl Fn(usize) -> f64,
 ) -> impl Iterator<Item = Series> {
     fits.iter().zip(COLOURS).rev().map(move |(fit, colour)| {
-        let routed = in_unit(&fit.series[record].reach, &fit.series[record].routed_m3s);
+        let routed = in_unit(&fit.series[record].reach, fit.series[record].routed());
         Series::line(fit.model.name(), colour, steps.clone(), |index| {
             routed(index) - datum(index)
         })

@@ -1,9 +1,9 @@
 //! The page of `inspect`.
 
-use reachcast::gauges::RatingTable;
+use reachcast::gauges::{Quantity, RatingTable};
 use reachcast::inspect::{Finding, Inspection, Pair, Stretch, Summary};
 
-use super::reach::{flow_panel, inflows, observed, subject};
+use super::reach::{flow_panel, inflows, observed, subject, upstream_panels};
 use super::{MAIN, SMALL};
 use crate::Report;
 use crate::colours::{BLUE, GREEN, INK, ORANGE, PURPLE, SHADE, VERMILION};
@@ -162,8 +162,12 @@ fn both(pair: &Pair) -> Figure {
     let panel = flow_panel(reach, MAIN)
         .with(inflows(reach, &steps))
         .with([observed(reach, &steps)]);
-    Figure::over_time(reach.axis(), steps)
-        .panel(panel)
+    let above = upstream_panels(reach, &steps, SMALL).into_iter();
+    above
+        .fold(
+            Figure::over_time(reach.axis(), steps).panel(panel),
+            Figure::panel,
+        )
         .caption("A break in a line is a gap in the record.")
 }
 
@@ -185,7 +189,12 @@ fn rating(table: &RatingTable, height: f64) -> Figure {
 /// A series with its worst findings marked.
 fn alone(series: &Summary, height: f64) -> Option<Figure> {
     let (axis, column) = series.record.as_ref()?;
-    let (values, floor) = (column.values(), series.min?.min(0.0));
+    // The scale of a level need not reach the gauge's zero.
+    let zero = (series.quantity != Quantity::Level).then_some(0.0);
+    let (values, floor) = (
+        column.values(),
+        series.min?.min(zero.unwrap_or(f64::INFINITY)),
+    );
     let middle = |stretch: &Stretch| stretch.index + stretch.steps / 2;
     let marks = [
         ("Gap", ORANGE),
@@ -226,6 +235,7 @@ fn alone(series: &Summary, height: f64) -> Option<Figure> {
     });
     let mut figure = Figure::over_time(axis, 0..values.len()).panel(
         Panel::new(label, height)
+            .including(zero.as_slice())
             .with([line.width(1.2).dotted().unlisted()])
             .with(marks),
     );

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use reachcast::data::Reach;
+use reachcast::data::{Gauge, Reach};
 
 use crate::colours::{INFLOWS, INK};
 use crate::plot::{Panel, Series};
@@ -15,25 +15,58 @@ pub fn unit_of(reach: &Reach) -> String {
     words::unit(reach.unit().name())
 }
 
-/// Reads flows in m³/s in the unit of the reach's results.
+/// The reach's target, if that is a level.
+fn level_of(reach: &Reach) -> Option<&Gauge> {
+    reach.target().filter(|target| target.is_level())
+}
+
+/// Reads flows in m³/s, or the levels in m of a reach that ends in one, in the unit of its results.
 pub fn in_unit<'a>(reach: &Reach, m3s: &'a [f64]) -> impl Fn(usize) -> f64 + Copy + use<'a> {
-    let size = reach.unit().to_m3s();
+    let size = level_of(reach).map_or(reach.unit().to_m3s(), |level| level.to_si(1.0));
     move |index| m3s.get(index).map_or(f64::NAN, |flow| flow / size)
 }
 
-/// The outflow in m³/s; empty if it is not gauged.
+/// The outflow in m³/s, or the level there in m; empty if it is not gauged.
 pub fn outflow(reach: &Reach) -> &[f64] {
-    reach.outflow().map_or(&[], |flow| flow.m3s())
+    reach.target().map_or(&[], Gauge::si)
 }
 
 pub fn flow_panel(reach: &Reach, height: f64) -> Panel {
-    Panel::new(format!("Flow ({})", unit_of(reach)), height)
+    match level_of(reach) {
+        Some(level) => level_panel("Level", level, height),
+        None => Panel::new(format!("Flow ({})", unit_of(reach)), height),
+    }
+}
+
+/// A gauge's zero is no bound of its levels.
+fn level_panel(name: &str, gauge: &Gauge, height: f64) -> Panel {
+    Panel::new(format!("{name} ({})", gauge.unit()), height).including(&[])
+}
+
+/// A panel for each of the first gauges upstream that cannot share that of the target.
+pub fn upstream_panels(reach: &Reach, steps: &Range<usize>, height: f64) -> Vec<Panel> {
+    let upstream = reach.drivers().filter(|it| it.role().is_upstream());
+    let apart = upstream.filter(|gauge| gauge.is_level() || level_of(reach).is_some());
+    let panel = |(gauge, colour): (&Gauge, _)| {
+        let (header, values) = (gauge.header(), gauge.original().values());
+        let line = Series::line(header, colour, steps.clone(), |index| values[index]);
+        let panel = match gauge.is_level() {
+            true => level_panel(header, gauge, height),
+            false => Panel::new(
+                format!("{header} ({})", words::unit(gauge.unit().name())),
+                height,
+            ),
+        };
+        panel.with([line.width(1.2).unlisted()])
+    };
+    apart.zip(INFLOWS).map(panel).collect()
 }
 
 pub fn inflows(reach: &Reach, steps: &Range<usize>) -> Vec<Series> {
     let all: Vec<_> = reach
         .inflows()
         .iter()
+        .filter(|_| level_of(reach).is_none())
         .map(|flow| (flow.name(), flow.m3s()))
         .collect();
     named_inflows(&all, reach.unit().to_m3s(), steps)
@@ -68,7 +101,7 @@ pub fn named_inflows(all: &[(&str, &[f64])], size: f64, steps: &Range<usize>) ->
 
 pub fn observed(reach: &Reach, steps: &Range<usize>) -> Series {
     Series::line(
-        "Observed outflow",
+        level_of(reach).map_or("Observed outflow", |_| "Observed level"),
         INK,
         steps.clone(),
         in_unit(reach, outflow(reach)),

@@ -78,11 +78,16 @@ fn responses(fit: &Calibrated) -> Option<Vec<Response>> {
     let (model, reach) = (fit.file.model(), &fit.series[0].reach);
     let router = model.router(reach.axis().step_hours(), fit.sampling).ok()?;
     let sorted = |name: &String| {
-        let all = fit.series.iter().flat_map(|record| record.reach.inflows());
-        let own = all.filter(|flow| model.inflows().len() == 1 || flow.name() == name);
+        let all = fit.series.iter().flat_map(|record| record.reach.drivers());
+        let all = all.filter(|gauge| gauge.role().is_upstream());
+        let own = all.filter(|gauge| model.inflows().len() == 1 || gauge.name() == name);
+        let rated = fit
+            .ratings
+            .iter()
+            .find(|it| it.inflow.as_ref() == Some(name));
         let mut flows: Vec<f64> = own
-            .flat_map(|flow| flow.m3s())
-            .copied()
+            .flat_map(|gauge| gauge.si())
+            .map(|value| rated.map_or(*value, |it| it.rating.flow(*value)))
             .filter(|flow| flow.is_finite())
             .collect();
         flows.sort_unstable_by(f64::total_cmp);
@@ -107,10 +112,13 @@ fn responses(fit: &Calibrated) -> Option<Vec<Response>> {
             ("high", flows[flows.len() * 99 / 100], VERMILION),
         ];
         let at_level = |(level, flow, colour): (&str, f64, Colour)| {
-            let name = format!(
-                "At {level} flow, {}",
-                amount(flow / reach.unit().to_m3s(), &unit_of(reach))
-            );
+            let mut name = format!("At {level} flow");
+            if !reach.inflows().is_empty() {
+                name += &format!(
+                    ", {}",
+                    amount(flow / reach.unit().to_m3s(), &unit_of(reach))
+                );
+            }
             response(name, colour, &[flow], 0)
         };
         return Some(

@@ -1,0 +1,20 @@
+//! The ratings that a model of levels was fitted with.
+
+use reachcast_calibrate::PowerRating;
+use reachcast_gauges::Unit;
+use serde::{Deserialize, Serialize};
+
+/// What turns the levels at one gauge into the flows that a model routes, or those back into levels.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct GaugeRating {
+    /// The gauge's header.
+    pub gauge: String,
+    /// Which inflow of the model it is; none for the gauge at the end of the reach.
+    pub inflow: Option<String>,
+    /// The unit that its levels came in. The rating itself is in metres.
+    pub unit: Unit,
+    /// The power law.
+    #[serde(flatten)]
+    pub rating: PowerRating,
+}
