@@ -13,6 +13,7 @@ mod gauge_rating;
 pub mod inspect;
 mod model_file;
 pub mod network;
+#[allow(dead_code)]
 mod rated;
 pub mod route;
 pub mod score;
