@@ -21,6 +21,8 @@ pub struct GaugeFile {
     pub(crate) name: String,
     pub(crate) format: &'static str,
     pub(crate) series: Vec<Series>,
+    /// The sheets of a series that goes on from one to the next, which can still be named.
+    pub(crate) parts: Vec<Series>,
 }
 
 impl GaugeFile {
@@ -79,20 +81,25 @@ impl GaugeFile {
                 others.any(|other| folded(other) == wanted)
             },
         ];
-        for fits in tests {
-            let mut found: Vec<&Series> = self.series.iter().filter(|s| fits(s)).collect();
+        let lists = [&self.series, &self.parts];
+        for (list, fits) in lists
+            .into_iter()
+            .flat_map(|list| tests.map(|fits| (list, fits)))
+        {
+            let mut found: Vec<&Series> = list.iter().filter(|s| fits(s)).collect();
             // A station's name stands for its discharge, or else its level.
             let by_station = found.iter().all(|s| folded(&s.name) != wanted);
-            let preferences: [&dyn Fn(&&Series) -> bool; 3] = [
-                &|s| by_station && s.quantity() == Quantity::Flow,
-                &|s| by_station && s.quantity() == Quantity::Level,
-                &|s| s.is_main == Some(true),
-            ];
+            let preferences: [&dyn Fn(&&Series) -> bool; 2] =
+                [&|s| by_station && s.quantity() == Quantity::Flow, &|s| {
+                    by_station && s.quantity() == Quantity::Level
+                }];
             for preferred in preferences {
                 if found.iter().any(preferred) {
                     found.retain(preferred);
                 }
             }
+            let best = found.iter().map(|s| s.standing).max();
+            found.retain(|s| Some(s.standing) == best);
             match found[..] {
                 [] => {}
                 [one] => return Ok(Some(one)),
@@ -145,10 +152,10 @@ impl GaugeFile {
         let rank = |one: &Series| {
             let is_said = one.quantity() == quantity;
             (
-                is_said && one.is_main == Some(true),
                 is_said,
                 !one.is_text,
                 is_said || !one.is_blank(),
+                one.standing,
             )
         };
         let fitting = || self.series.iter().filter(|one| one.may_be(quantity));
@@ -172,6 +179,16 @@ impl GaugeFile {
             }
             _ => {
                 let ids = listing(found.iter().map(|one| one.id()));
+                // One of such columns would be a series of nonsense.
+                let way_out = match found.len() {
+                    24 => {
+                        "; if they are the hours of each day, head them 01:00, 02:00 and so on, or else name one, as in FILE:COLUMN"
+                    }
+                    31 => {
+                        "; if they are the days of each month, date each row the first of its month, or else name one, as in FILE:COLUMN"
+                    }
+                    _ => way_out,
+                };
                 Err(self.refuse(format!(
                     "more than one column could be the {what}: {ids}{way_out}"
                 )))

@@ -27,6 +27,13 @@ pub type Held = Arc<HashMap<PathBuf, Vec<HeldPart>>>;
 pub struct Settings {
     /// The zone of times that state none.
     pub zone: Option<Zone>,
+    /// The columns of a table that hold the time, by header or by number from 1.
+    pub time_columns: Vec<String>,
+    /// How times are written, in the codes of `strptime` with a space between columns, or the unit of
+    /// elapsed time: `h`, `min`, `s` or `d`.
+    pub time_format: Option<String>,
+    /// The line of a table's header, from 1, or zero if it has none.
+    pub header_line: Option<usize>,
     /// The order of day and month, where the year does not come first.
     pub date_order: Option<DateOrder>,
     /// The decimal mark, where a file has only numbers such as `1,234`.
@@ -49,8 +56,8 @@ pub struct Settings {
     pub step: Option<Span>,
     /// The step of a record too short to show its own.
     pub fallback_step: Option<Span>,
-    /// For unattended runs: a reading off the time grid is left out, a row that stands twice counts
-    /// once, and a file without rows is a dead gauge. Each gives a warning.
+    /// For unattended runs: a reading off the time grid is left out, and a file without rows or a
+    /// service's error reply is a dead gauge. Each gives a warning.
     pub tolerant: bool,
     #[doc(hidden)]
     pub held: Held,

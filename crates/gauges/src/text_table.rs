@@ -67,29 +67,27 @@ impl TextTable {
     /// [`Cause::Layout`] if there is no table or a row has more cells than the header, and
     /// [`Cause::Column`] if two columns have one name.
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self, Error> {
-        let texts = read::texts(name, bytes)?;
-        let readings = texts
+        let bytes = read::unpacked(name, bytes)?;
+        let sheets = read::sheets(name, &bytes)?;
+        let readings = sheets
             .iter()
-            .flat_map(|(_, text)| Separator::ALL.map(|separator| Records::new(text, separator, 1)));
+            .flat_map(|(_, sheet)| sheet.source().readings(1));
         let found = readings.filter_map(|records| Some((find_header(records.clone())?, records)));
         let best = found.rev().max_by_key(|((merit, _), _)| *merit);
         let ((_, header), records) =
             best.ok_or_else(|| Place::line(name, 1).refuse(Cause::Layout, "the file is empty"))?;
         let mut table = Self {
             name: name.to_owned(),
-            headers: header.cells[..header.width()]
-                .iter()
-                .map(|cell| plain(cell))
-                .collect(),
+            headers: header.cells().take(header.width()).map(plain).collect(),
             header_line: header.line,
-            titles: records.text[..header.offset].to_owned(),
+            titles: records.source.above(&header),
             separator: records.separator,
             text: String::new(),
             ends: Vec::new(),
             rows: Vec::new(),
         };
         table.check_headers()?;
-        table.read_rows(records.from(&header), header.cells.len())?;
+        table.read_rows(records.from(&header), header.count())?;
         Ok(table)
     }
 
@@ -133,7 +131,7 @@ impl TextTable {
                 for (header, unit) in self
                     .headers
                     .iter_mut()
-                    .zip(&row.cells)
+                    .zip(row.cells())
                     .filter(|(_, unit)| !unit.is_empty())
                 {
                     *header = format!("{header} ({})", unit.trim_matches(['(', ')', '[', ']']));
@@ -152,7 +150,7 @@ impl TextTable {
                 return Err(Place::line(&self.name, row.line).refuse(Cause::Layout, reason));
             }
             self.rows.push((row.line, self.ends.len()));
-            for cell in row.cells.iter().take(width) {
+            for cell in row.cells().take(width) {
                 self.text += &plain(cell);
                 self.ends.push(self.text.len());
             }
@@ -278,9 +276,9 @@ fn is_size(cell: &str) -> bool {
 }
 
 /// The likeliest header among the first rows, and how likely it is.
-fn find_header(records: Records<'_>) -> Option<(u8, Record<'_>)> {
+fn find_header(records: Records<'_>) -> Option<(u8, Record)> {
     let spaced = records.separator.mark().is_none();
-    let rows: Vec<Record<'_>> = records
+    let rows: Vec<Record> = records
         .filter(|row| !row.is_comment())
         .take(200)
         .take_while(|row| row.offset < 1 << 22)
@@ -295,13 +293,13 @@ fn find_header(records: Records<'_>) -> Option<(u8, Record<'_>)> {
         let (row, below) = (&rows[at], &rows[at + 1..]);
         let fitting = below
             .iter()
-            .filter(|next| (2..=row.cells.len()).contains(&next.width()))
+            .filter(|next| (2..=row.count()).contains(&next.width()))
             .count();
         let named = row.filled().take(64).filter(known).count();
         match row.filled().count() {
             _ if named > 1 && (!spaced || 2 * fitting >= below.len()) => 5 - u8::from(spaced),
             2.. if 2 * fitting >= below.len()
-                && (!spaced || below.iter().all(|next| next.cells.len() == row.cells.len())) =>
+                && (!spaced || below.iter().all(|next| next.count() == row.count())) =>
             {
                 3 - u8::from(spaced)
             }

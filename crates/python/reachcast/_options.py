@@ -24,6 +24,9 @@ Settings: TypeAlias = Mapping[str, float | str | tuple[float, float]]
 
 class Reading(TypedDict, total=False):
     zone: str | datetime.tzinfo | None
+    time_columns: str | int | Iterable[str | int] | None
+    time_format: str | None
+    header_line: int | None
     date_order: str | None
     level_unit: str | None
     rain_unit: str | None
@@ -223,7 +226,7 @@ def _option(name: str, value: Any) -> Any:
             f"{key}=" + "..".join(str(plain(name, end)) for end in listed(ends))
             for key, ends in value.items()
         ]
-    if name in ("missing", "keep", "ignore"):
+    if name in ("missing", "keep", "ignore", "time_columns"):
         return [str(plain(name, one)) for one in listed(value)]
     if name == "step_hours" and isinstance(value, datetime.timedelta | np.timedelta64):
         return float(plain(name, value)[:-1]) / 3600

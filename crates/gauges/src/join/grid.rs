@@ -196,7 +196,7 @@ impl<'a> Grid<'a> {
                 ));
             } else if is_mixed && own.is_mean() && own.cover.from != 0 {
                 self.warnings.push(format!(
-                    "{file}: its days do not start at midnight, but are matched with the other gauges by their dates"
+                    "{file}: its days start at another hour than those of the other gauges, but are matched with them by their dates"
                 ));
             }
             0

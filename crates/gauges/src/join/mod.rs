@@ -1,5 +1,6 @@
 //! Series on one regular axis.
 
+mod daily;
 mod grid;
 mod own;
 mod resample;
@@ -42,6 +43,7 @@ use crate::{Axis, Column, Error, MAX_STEPS, Series, Settings, Table};
 /// ```
 pub fn join(series: &[Series], settings: &Settings) -> Result<Table, Error> {
     series.iter().try_for_each(Series::check)?;
+    let series = &*daily::by_date(series, settings);
     let grid = Grid::of(series, settings)?;
     if let Some(sound) = stray::without_strays(series, grid.step, settings.tolerant)? {
         return join(&sound, settings);

@@ -17,7 +17,7 @@ pub struct Own<'a> {
     pub is_summed: bool,
     /// The commonest remainder of its times by its step.
     pub phase: i64,
-    /// Whether each value is known to stand for the day that starts at its time.
+    /// Whether each value is known to stand for the day that starts or ends at its time.
     is_stated_day: bool,
     pub off_grid: Option<usize>,
 }
@@ -46,7 +46,10 @@ impl<'a> Own<'a> {
             cover: series.cover(step),
             is_summed: series.is_summed(),
             phase,
-            is_stated_day: step == DAY && series.period == Some(Period::Starting),
+            is_stated_day: step == DAY
+                && series
+                    .period
+                    .is_some_and(|period| period != Period::Instant),
             off_grid,
         }
     }
@@ -65,15 +68,17 @@ impl<'a> Own<'a> {
     pub fn to_date(&self) -> (i64, i64) {
         let offset = self.standard_offset();
         let time_of_day = (self.phase + offset).rem_euclid(DAY);
-        let is_timed_mean = self.is_stated_day && !self.is_dated();
-        match () {
-            () if is_timed_mean && time_of_day > DAY / 2 => {
-                (offset - time_of_day + DAY, time_of_day - DAY)
-            }
-            () if is_timed_mean => (offset - time_of_day, time_of_day),
-            () if self.is_dated() && self.step == DAY => (offset - time_of_day, self.cover.from),
-            () => (offset - time_of_day, 0),
+        if !self.is_stated_day {
+            let starts = if self.is_dated() && self.step == DAY {
+                self.cover.from
+            } else {
+                0
+            };
+            return (offset - time_of_day, starts);
         }
+        let starts = time_of_day + self.cover.from;
+        let date = (starts + DAY / 2 - 1).div_euclid(DAY) * DAY;
+        (offset - time_of_day + date, starts - date)
     }
 
     /// The offset of its local clock; with summer time, that of winter.

@@ -1,7 +1,9 @@
 //! Reading the rows of a table.
 
 use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
+use super::agency::Agency;
 use super::layout::{Layout, looks_dated, looks_numeric};
 use super::names;
 use super::number::{Numbers, is_missing_word, is_number};
@@ -20,6 +22,7 @@ pub struct Plan<'t, 'a> {
     /// Columns that tell the rows of one series from those of another.
     pub keys: &'t [usize],
     pub values: &'t [usize],
+    pub agency: Agency,
     pub settings: &'t Settings,
 }
 
@@ -30,6 +33,8 @@ pub struct Body {
     pub columns: Vec<Numbers>,
     /// Each set of keys, and the records that have it.
     pub groups: Vec<(Vec<String>, Vec<u32>)>,
+    /// A hash of the flags of each record, if the table has any: rows that differ in them are no repeats.
+    pub flags: Vec<u32>,
     /// Some of the time cells, to learn their spelling from.
     pub spellings: Vec<String>,
     /// The text among and below the rows.
@@ -58,7 +63,7 @@ impl Tally {
     }
 }
 
-impl<'a> Plan<'_, 'a> {
+impl Plan<'_, '_> {
     pub fn read(&self) -> Result<Body, Error> {
         let mut body = Body::default();
         body.columns
@@ -73,9 +78,14 @@ impl<'a> Plan<'_, 'a> {
             .map_or(width, |last| last + 1);
         let needed = self.needed_width();
         // Short rows under a very wide header must not fill the memory with gaps.
-        let most_rows = MAX_STEPS.min(16 * records.text.len() / self.values.len().max(1) + 1000);
+        let most_rows = MAX_STEPS.min(16 * records.source.size() / self.values.len().max(1) + 1000);
         let (mut short, mut skipped, mut interruption) = (Tally::default(), Tally::default(), None);
-        let (mut date_above, mut groups, mut group) = ("", HashMap::new(), 0);
+        let (mut date_above, mut groups, mut group) = (String::new(), HashMap::new(), 0);
+        let (mut beside, mut void) = (Tally::default(), Tally::default());
+        let headers = &self.layout.headers;
+        let status = self.agency.status_column(headers);
+        let is_flag = |at: &usize| names::is_flag(&headers[*at]) && !self.settings.tolerant;
+        let flags: Vec<usize> = (0..width.min(64)).filter(is_flag).collect();
         while records.read(&mut row) {
             for nth in 0..across.len().max(1) {
                 let Some(mut moment) = self.when.read(&row, nth, &mut date_above) else {
@@ -88,9 +98,11 @@ impl<'a> Plan<'_, 'a> {
                 if let Some(refusal) = interruption {
                     return Err(refusal);
                 }
-                if row.cells.len() > named {
-                    self.check_long(&row, named)?;
-                } else if row.cells.len() < needed {
+                if row.count() > named {
+                    if self.check_long(&row, named)? && nth == 0 {
+                        beside.add(row.line);
+                    }
+                } else if row.count() < needed {
                     short.add(row.line);
                     if !self.accept_short(&row, needed)? {
                         break;
@@ -117,7 +129,21 @@ impl<'a> Plan<'_, 'a> {
                     return Err(Place::line(self.file, row.line).refuse(Cause::Limit, reason));
                 }
                 for (numbers, at) in body.columns.iter_mut().zip(self.values) {
-                    numbers.push(column(*at), &self.settings.missing);
+                    let mut cell = column(*at);
+                    if let Some(meant) =
+                        status.and_then(|at| self.agency.overruled(cell, row.cell(at)))
+                    {
+                        if meant.is_empty() && !is_missing_word(cell) && !cell.starts_with('-') {
+                            void.add(row.line);
+                        }
+                        cell = meant;
+                    }
+                    numbers.push(cell, &self.settings.missing);
+                }
+                if !flags.is_empty() {
+                    let mut hasher = DefaultHasher::new();
+                    flags.iter().for_each(|at| row.cell(*at).hash(&mut hasher));
+                    body.flags.push(hasher.finish() as u32);
                 }
                 if !self.keys.is_empty() {
                     group = self.group_of(&row, group, &mut groups, &mut body);
@@ -138,6 +164,14 @@ impl<'a> Plan<'_, 'a> {
         body.warnings.extend(skipped.warning(
             self.file,
             "a row below the table has no time, and is left out",
+        ));
+        body.warnings.extend(beside.warning(
+            self.file,
+            "numbers beside the table have no header, and are left out",
+        ));
+        body.warnings.extend(void.warning(
+            self.file,
+            "a value that the file marks as none counts as missing",
         ));
         Ok(body)
     }
@@ -161,38 +195,61 @@ impl<'a> Plan<'_, 'a> {
 
     fn group_of(
         &self,
-        row: &Record<'a>,
+        row: &Record,
         last: usize,
-        known: &mut HashMap<Vec<&'a str>, usize>,
+        known: &mut HashMap<Vec<String>, usize>,
         body: &mut Body,
     ) -> usize {
         let keys = || self.keys.iter().map(|at| row.cell(*at));
-        // An empty key repeats the one above.
+        // In a table that people made, an empty key repeats the one above.
+        let is_ditto = |key: &str| key.is_empty() && self.agency == Agency::None;
         let same = |group: &(Vec<String>, _)| {
             keys()
                 .zip(&group.0)
-                .all(|(key, old)| key.is_empty() || key == old)
+                .all(|(key, old)| is_ditto(key) || key == old)
         };
         if body.groups.get(last).is_some_and(same) {
             return last;
         }
-        *known.entry(keys().collect()).or_insert_with(|| {
-            body.groups.push((keys().map(plain).collect(), Vec::new()));
-            body.groups.len() - 1
-        })
+        *known
+            .entry(keys().map(str::to_owned).collect())
+            .or_insert_with(|| {
+                body.groups.push((keys().map(plain).collect(), Vec::new()));
+                body.groups.len() - 1
+            })
     }
 
-    fn cell_count(&self, row: &Record<'_>, cells: usize, columns: usize, way_out: &str) -> Error {
+    fn cell_count(&self, row: &Record, cells: usize, columns: usize, way_out: &str) -> Error {
         let reason = format!("the row has {cells} fields for {columns} columns; {way_out}");
         Place::line(self.file, row.line).refuse(Cause::Layout, reason)
     }
 
-    /// Beyond the last header there may be empty cells and remarks, but no number.
-    fn check_long(&self, row: &Record<'_>, named: usize) -> Result<(), Error> {
-        let room = self.layout.header_line.is_none() || row.width() <= self.layout.headers.len();
-        let spare = |cell: &&str| cell.is_empty() || (room && !is_number(cell));
-        if row.cells[named..].iter().all(spare) && row.cells.len() <= MAX_CELLS {
-            return Ok(());
+    /// Judges the cells beyond the last header, and returns whether numbers among them are left out.
+    /// They may be remarks or another table, but nothing that a shifted row would put there.
+    fn check_long(&self, row: &Record, named: usize) -> Result<bool, Error> {
+        let layout = self.layout;
+        let (last, next) = (row.cell(named.saturating_sub(1)), row.cell(named));
+        let has_room = row.width() <= layout.headers.len();
+        let has_numbers = row.cells().skip(named).any(is_number);
+        let ends_in_digits =
+            |cell: &str| cell.ends_with(|c: char| c.is_ascii_digit()) && !cell.contains('.');
+        let is_split_number = layout.body.separator == Separator::Mark(b',')
+            && ends_in_digits(last)
+            && (next.bytes().all(|byte| byte.is_ascii_digit()) || next.find('.') == Some(3));
+        let is_column = || {
+            layout
+                .sample
+                .iter()
+                .all(|other| !other.cell(named).is_empty())
+        };
+        let is_beside = match () {
+            () if !has_numbers => has_room || layout.header_line.is_none() || next.is_empty(),
+            () if layout.header_line.is_none() => false,
+            () if next.is_empty() => !last.is_empty() || has_room,
+            () => has_room && !is_split_number && is_column(),
+        };
+        if is_beside && row.count() <= MAX_CELLS {
+            return Ok(has_numbers);
         }
         let way_out = match self.layout.body.separator {
             Separator::Mark(b',') => {
@@ -204,36 +261,34 @@ impl<'a> Plan<'_, 'a> {
     }
 
     /// Whether a row that ends early is to be used.
-    fn accept_short(&self, row: &Record<'_>, needed: usize) -> Result<bool, Error> {
+    fn accept_short(&self, row: &Record, needed: usize) -> Result<bool, Error> {
         let spaced = !matches!(self.layout.body.separator, Separator::Mark(_));
         let has_values = self
             .values
             .first()
-            .is_some_and(|first| row.cells.len() > *first);
+            .is_some_and(|first| row.count() > *first);
         match () {
             () if spaced && has_values => {
                 let way_out = "spaces do not show which is missing, so write NA in its place";
-                Err(self.cell_count(row, row.cells.len(), needed, way_out))
+                Err(self.cell_count(row, row.count(), needed, way_out))
             }
             () if row.ended
                 || self
                     .layout
                     .sample
                     .iter()
-                    .any(|other| other.ended && other.cells.len() < needed) =>
+                    .any(|other| other.ended && other.count() < needed) =>
             {
                 Ok(true)
             }
             () if self.settings.tolerant => Ok(false),
-            () => {
-                Err(self.cell_count(row, row.cells.len(), needed, "the file seems to be cut off"))
-            }
+            () => Err(self.cell_count(row, row.count(), needed, "the file seems to be cut off")),
         }
     }
 
     /// Judges a row that has no time. A note is passed over. A row that could be a total gives
     /// the refusal that holds if more data follow.
-    fn untimed(&self, row: &Record<'_>, notes: &mut String) -> Result<Option<Error>, Error> {
+    fn untimed(&self, row: &Record, notes: &mut String) -> Result<Option<Error>, Error> {
         let headers = &self.layout.headers;
         let cell = row.cell(self.when.main());
         let repeats = |names: &[String]| {
@@ -269,15 +324,14 @@ impl<'a> Plan<'_, 'a> {
         Ok(match () {
             () if numbers || cut_off => Some(self.not_a_time(row)),
             () if heading => {
-                let reason =
-                    "a second table begins here, with other columns; give each its own file";
+                let reason = "a second table begins here, with other columns; give each its own file, or read this one with --header-line";
                 Some(Place::line(self.file, row.line).refuse(Cause::Layout, reason))
             }
             () => None,
         })
     }
 
-    fn not_a_time(&self, row: &Record<'_>) -> Error {
+    fn not_a_time(&self, row: &Record) -> Error {
         let cells: Vec<&str> = self
             .when
             .columns()
@@ -289,8 +343,14 @@ impl<'a> Plan<'_, 'a> {
             (text, Date::Elapsed(..) | Date::Clock(_)) => {
                 format!("`{text}` is not an elapsed time like the others")
             }
+            (text, Date::Formatted(_, format)) => {
+                format!("`{text}` does not fit --time-format `{format}`")
+            }
+            (text, Date::DaysAfter { .. }) => {
+                format!("`{text}` is not the first of a month like the others")
+            }
             (text, _) => format!(
-                "`{text}` is not a date and time; write it as in 2021-04-03 or 2021-04-03T06:00+02:00"
+                "`{text}` is not a date and time; write it as in 2021-04-03 or 2021-04-03T06:00+02:00, or give its spelling with --time-format"
             ),
         };
         let place = Place::line(self.file, row.line).column(&self.layout.headers[self.when.main()]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::names;
 use crate::quantity::Says;
-use crate::series::Rows;
+use crate::series::{Rows, Standing};
 use crate::time::DAY;
 use crate::unit::{Size, Stated};
 use crate::{GaugeFile, Period, Quantity, Series, Settings};
@@ -22,6 +22,7 @@ pub fn file(
         one.period = one.period.or(settings.period);
     }
     read_letters(&mut series);
+    prefer_means(&mut series);
     stamp_days_at_their_start(&mut series);
     name_after_stations(&mut series);
     tell_apart(&mut series);
@@ -29,6 +30,7 @@ pub fn file(
         name: name.to_owned(),
         format,
         series,
+        parts: Vec::new(),
     }
 }
 
@@ -73,14 +75,28 @@ fn read_letters(all: &mut [Series]) {
     }
 }
 
-/// Daily values go by their dates, so a mean that is stamped at the end of its day moves to the start.
+/// Of a mean, a maximum and a minimum side by side, the mean stands for the gauge.
+fn prefer_means(all: &mut [Series]) {
+    let is_extreme = |one: &Series| names::has_word(&one.header, "max maximum min minimum");
+    let is_few = all.len() < 64;
+    let has_mean = is_few && all.iter().any(|one| names::is_mean(&one.header));
+    for one in all.iter_mut().filter(|_| has_mean) {
+        if names::is_mean(&one.header) {
+            one.take_as_daily();
+        } else if is_extreme(one) {
+            one.standing = one.standing.min(Standing::Lesser);
+        }
+    }
+}
+
+/// Daily values go by their dates, so a mean that is stamped at the midnight after its day moves to the start.
 fn stamp_days_at_their_start(all: &mut [Series]) {
     let mut moved: HashMap<*const Rows, (Arc<Rows>, Arc<Rows>)> = HashMap::new();
     for one in all
         .iter_mut()
         .filter(|one| one.period == Some(Period::Ending))
     {
-        if one.rows.step != Some(DAY) || one.rows.frame.pattern().is_none() {
+        if !one.rows.is_every_midnight() {
             continue;
         }
         // The old rows are kept, lest others take their address.

@@ -108,7 +108,7 @@ impl HeldColumns {
             false => Frame::Naive(Pattern::iso(SECOND, "")),
         };
         let mut timeline = Timeline::new(Place::file(name), frame);
-        (timeline.zone, timeline.tolerant) = (settings.zone.clone(), settings.tolerant);
+        timeline.zone.clone_from(&settings.zone);
         timeline.step = self.step.map(Span::microseconds).filter(|step| *step > 0);
         if self.elapsed {
             (timeline.header, timeline.slack) = ("time_h".to_owned(), 0);

@@ -1,43 +1,110 @@
 //! From the bytes of a file to its series.
 //!
-//! Every text format goes through one reader: `layout` finds the table, `when` its time columns,
-//! `body` reads the rows, `timeline` makes instants of the times, and `sheet` puts the parts
-//! together. `agency` holds what single formats need on top.
+//! `source` and `archive` give the content, and each format turns it into series, which `finish`
+//! completes. Text, the sheets of a `workbook` and the records of `json` all go through one reader:
+//! `layout` finds the table, `when` its time columns and `keys` those that tell series apart; `body`
+//! reads the rows, `timeline` makes instants of the times, `describe` finds quantities and units, and
+//! `sheet` puts the parts together. `agency` holds what single agencies need on top. Formats that
+//! state all this outright (`xml`, `held`) make their series directly, with `labels`.
 
 mod agency;
+mod archive;
 mod body;
+mod cells;
+mod describe;
 mod finish;
 pub mod held;
+mod json;
+mod keys;
 pub mod labels;
 mod layout;
 pub mod names;
 pub mod number;
-mod pi;
 pub mod records;
 mod rounding;
+mod sequel;
 mod sheet;
+mod sheet_times;
 mod source;
 mod timeline;
 mod times;
 pub mod titles;
 mod when;
 mod workbook;
+mod xml;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use agency::Agency;
+pub use archive::unpacked;
+use cells::Cells;
+use layout::MOST_TITLES;
+use records::Source;
+use sheet::Sheet;
 pub use source::load;
 
 use crate::error::{Cause, Place};
 use crate::series::Rows;
 use crate::{Error, GaugeFile, Series, Settings};
 
-/// The name and the text of each sheet of a workbook, or the one text of any other file.
-pub fn texts(name: &str, bytes: Vec<u8>) -> Result<Vec<(String, String)>, Error> {
-    match workbook::is_archive(&bytes) {
-        true => workbook::sheets(name, &bytes),
-        false => Ok(vec![(String::new(), source::decode(name, bytes)?)]),
+/// What a file or a sheet holds.
+pub enum Content<'a> {
+    Text(Cow<'a, str>),
+    Cells(Cells),
+}
+
+impl Content<'_> {
+    pub fn source(&self) -> Source<'_> {
+        match self {
+            Self::Text(text) => Source::Text(source::bare(text)),
+            Self::Cells(cells) => Source::Cells(cells),
+        }
     }
+}
+
+/// What a format made of a file or a sheet.
+struct Reading {
+    format: &'static str,
+    series: Vec<Series>,
+    /// What to say if no series has a row.
+    if_empty: String,
+}
+
+impl Reading {
+    fn new(format: &'static str, series: Vec<Series>, if_empty: impl Into<String>) -> Self {
+        let if_empty = if_empty.into();
+        Self {
+            format,
+            series,
+            if_empty,
+        }
+    }
+
+    fn nothing(format: &'static str, reason: impl Into<String>) -> Self {
+        Self::new(format, Vec::new(), reason)
+    }
+}
+
+/// The name and the content of each sheet of a workbook, or the one text of any other file.
+pub fn sheets<'a>(name: &str, bytes: &'a [u8]) -> Result<Vec<(String, Content<'a>)>, Error> {
+    if !workbook::is_workbook(bytes) {
+        return Ok(vec![(
+            String::new(),
+            Content::Text(source::decode(name, bytes)?),
+        )]);
+    }
+    let content = |(name, cells): (String, Cells)| match cells.width() > 1
+        && Agency::of(&cells.text(400)).has_header()
+    {
+        true => (name, Content::Cells(cells)),
+        // Lines of a text file that were pasted into a sheet are still to be split.
+        false => (name, Content::Text(cells.text(usize::MAX).into())),
+    };
+    Ok(workbook::sheets(name, bytes)?
+        .into_iter()
+        .map(content)
+        .collect())
 }
 
 /// Reads the columns of a file whose numbers and times need no parsing.
@@ -50,6 +117,8 @@ fn binary_format(bytes: &[u8]) -> Option<(&'static str, BinaryReader)> {
 }
 
 pub fn gauge_file(name: &str, bytes: Vec<u8>, settings: &Settings) -> Result<GaugeFile, Error> {
+    let is_packed = workbook::is_workbook(&bytes);
+    let bytes = unpacked(name, bytes)?;
     if let Some((format, read)) = binary_format(&bytes) {
         let mut series = Vec::new();
         for columns in read(name, &bytes)? {
@@ -57,96 +126,123 @@ pub fn gauge_file(name: &str, bytes: Vec<u8>, settings: &Settings) -> Result<Gau
         }
         return Ok(finish::file(name, format, series, settings));
     }
-    let packed = workbook::is_archive(&bytes);
-    let texts = texts(name, bytes)?;
-    let (mut format, mut series, mut refusals) = ("table", Vec::<Series>::new(), Vec::new());
-    for (sheet, text) in &texts {
-        let file = match texts.len() {
-            1 => name.to_owned(),
-            _ => format!("{name}, sheet `{sheet}`"),
-        };
-        match read_text(&file, text, settings) {
-            Ok((_, found)) if found.is_empty() => {}
-            Ok((own_format, mut found)) => {
-                if texts.len() > 1 {
-                    found
-                        .iter_mut()
-                        .for_each(|series| series.aliases.insert(0, sheet.clone()));
-                }
-                format = own_format;
-                series.append(&mut found);
+    let sheets = sheets(name, &bytes)?;
+    let (mut reading, parts) = match &sheets[..] {
+        [(_, content)] => (read_content(name, content, settings)?, Vec::new()),
+        _ => read_sheets(name, &sheets, settings)?,
+    };
+    if reading.series.iter().all(|series| series.records() == 0) {
+        if !settings.tolerant {
+            let text = |(_, content): &(String, Content<'_>)| match content {
+                Content::Text(text) => titles::lines(text.trim()).count(),
+                Content::Cells(_) => 0,
+            };
+            let last_line = sheets.iter().map(text).sum::<usize>().max(1);
+            return Err(Place::line(name, last_line).refuse(Cause::Layout, reading.if_empty));
+        }
+        if reading.series.is_empty() {
+            let rows = Arc::new(Rows::none(name, &reading.if_empty));
+            reading
+                .series
+                .push(Series::new("value", rows, Vec::new(), &[]));
+        }
+    }
+    let format = if reading.format == "table" && (is_packed || workbook::is_workbook(&bytes)) {
+        "workbook"
+    } else {
+        reading.format
+    };
+    let mut file = finish::file(name, format, reading.series, settings);
+    file.parts = finish::file(name, format, parts, settings).series;
+    Ok(file)
+}
+
+/// The series of several sheets, and the parts of those that go on from sheet to sheet.
+fn read_sheets(
+    name: &str,
+    sheets: &[(String, Content<'_>)],
+    settings: &Settings,
+) -> Result<(Reading, Vec<Series>), Error> {
+    let (mut whole, mut found, mut refusals) =
+        (Reading::nothing("table", NO_ROWS), Vec::new(), Vec::new());
+    for (sheet, content) in sheets {
+        match read_content(&format!("{name}, sheet `{sheet}`"), content, settings) {
+            Ok(reading) if reading.series.is_empty() => {}
+            Ok(Reading {
+                format, mut series, ..
+            }) => {
+                series
+                    .iter_mut()
+                    .for_each(|one| one.aliases.insert(0, sheet.clone()));
+                whole.format = format;
+                found.push((sheet.as_str(), series));
             }
             // A sheet of notes is no fault of the workbook, but a fault in its first table is.
-            Err(refusal) if series.is_empty() && refusal.cause() != Some(Cause::Layout) => {
+            Err(refusal) if found.is_empty() && refusal.cause() != Some(Cause::Layout) => {
                 return Err(refusal);
             }
             Err(refusal) => refusals.push(refusal),
         }
     }
-    if series.is_empty() {
-        if !refusals.is_empty() {
-            return Err(refusals.swap_remove(0));
-        }
-        let lines: usize = texts
-            .iter()
-            .map(|(_, text)| titles::lines(text.trim()).count())
-            .sum();
-        let reason = match (
-            lines,
-            texts
-                .first()
-                .and_then(|text| text.1.trim_start().bytes().next()),
-        ) {
-            (_, None) => "the file is empty",
-            (_, Some(b'{' | b'[')) => "the file is JSON; download the record as CSV, RDB or PI XML",
-            _ => "there are no rows of data: no line holds a time and a number",
-        };
-        if !settings.tolerant {
-            return Err(Place::line(name, lines.max(1)).refuse(Cause::Layout, reason));
-        }
-        series.push(Series::new(
-            "value",
-            Arc::new(Rows::none(name, reason)),
-            Vec::new(),
-            &[],
-        ));
+    if found.is_empty() && !refusals.is_empty() {
+        return Err(refusals.swap_remove(0));
     }
-    let skipped: Vec<String> = refusals
-        .iter()
-        .map(|refusal| format!("a sheet is left out: {refusal}"))
-        .collect();
-    series
-        .iter_mut()
-        .for_each(|series| series.warnings.extend_from_slice(&skipped));
-    let format = if packed && format == "table" {
-        "workbook"
-    } else {
-        format
-    };
-    Ok(finish::file(name, format, series, settings))
+    let parts;
+    (whole.series, parts) = sequel::joined(name, found);
+    for series in &mut whole.series {
+        let skipped = refusals
+            .iter()
+            .map(|refusal| format!("a sheet is left out: {refusal}"));
+        series.warnings.extend(skipped);
+    }
+    Ok((whole, parts))
 }
 
-fn read_text(
-    file: &str,
-    text: &str,
-    settings: &Settings,
-) -> Result<(&'static str, Vec<Series>), Error> {
-    let start = text.trim_start();
-    if start.starts_with('<') && is_markup(start) {
-        return Ok(("Delft-FEWS PI XML", pi::read(file, text, settings)?));
-    }
-    let unwrapped = records::unwrapped(text);
-    let text = unwrapped.as_deref().unwrap_or(text);
-    let (agency, mut series) = (Agency::of(text), Vec::new());
-    for sheet in agency.sheets(file, text) {
+const NO_ROWS: &str = "there are no rows of data: no line holds a time and a number";
+
+fn read_content(file: &str, content: &Content<'_>, settings: &Settings) -> Result<Reading, Error> {
+    let source = content.source();
+    let unwrapped;
+    let (agency, sheets) = match source {
+        Source::Text(text) if text.trim().is_empty() => {
+            return Ok(Reading::nothing("table", "the file is empty"));
+        }
+        Source::Text(text) if json::is_json(text) => return json::read(file, text, settings),
+        Source::Text(text) if xml::is_xml(text) => return xml::read(file, text, settings),
+        Source::Text(text) => {
+            unwrapped = records::unwrapped(text);
+            let text = unwrapped.as_deref().unwrap_or(text);
+            let agency = Agency::of(text);
+            (agency, agency.sheets(file, text))
+        }
+        Source::Cells(cells) => {
+            let agency = Agency::of(&cells.text(400));
+            (agency, vec![Sheet::new(file, agency, source)])
+        }
+    };
+    let mut series = Vec::new();
+    for sheet in sheets {
         series.append(&mut sheet.read(settings)?);
     }
-    Ok((agency.name(), series))
-}
-
-/// Some programs head their columns `<date>,<flow>`.
-fn is_markup(start: &str) -> bool {
-    !start
-        .split_once('>')
-        .is_some_and(|(_, after)| after.starts_with([',', ';', '\t']))
+    let mut rows = source.readings(1).into_iter().take(1).flatten();
+    let is_long = series.is_empty() && rows.nth(2).is_some();
+    if is_long
+        && agency == Agency::None
+        && let Some(row) = rows.nth(MOST_TITLES - 3)
+    {
+        let reason = format!(
+            "no table begins in the first {MOST_TITLES} lines, which is the limit; give the line of its header with --header-line, or the spelling of its times with --time-format"
+        );
+        return Err(Place::line(file, row.line).refuse(Cause::Layout, reason));
+    }
+    let way_out = if is_long {
+        "; if there are some, give --time-format or --header-line"
+    } else {
+        ""
+    };
+    Ok(Reading::new(
+        agency.name(),
+        series,
+        format!("{NO_ROWS}{way_out}"),
+    ))
 }

@@ -9,13 +9,31 @@ use crate::time::time_unit;
 
 /// The words of a header in lower case; none if it is a sentence rather than a name.
 pub fn words(name: &str) -> Vec<String> {
-    let words = name
-        .split(|c: char| !c.is_alphabetic())
-        .filter(|word| !word.is_empty());
+    if name.len() > 120 {
+        return Vec::new();
+    }
+    let mut words: Vec<String> = Vec::new();
+    // The small letters that end the word so far, if one is open: `waterLevel` is two, `pH` one.
+    let mut small = None;
+    for letter in name.chars() {
+        if !letter.is_alphabetic() {
+            small = None;
+            continue;
+        }
+        if small.is_none_or(|small| small > 1 && letter.is_uppercase()) {
+            words.push(String::new());
+        }
+        small = Some(if letter.is_lowercase() {
+            small.unwrap_or(0) + 1
+        } else {
+            0
+        });
+        words
+            .last_mut()
+            .into_iter()
+            .for_each(|word| word.extend(letter.to_lowercase()));
+    }
     words
-        .take(if name.len() > 120 { 0 } else { 16 })
-        .map(str::to_lowercase)
-        .collect()
 }
 
 fn listed(word: &str, list: &str) -> bool {
@@ -32,7 +50,7 @@ pub fn is_one_of(name: &str, list: &str) -> bool {
 }
 
 const TIME: &str = "time date datetime timestamp datum zeit uhrzeit zeitpunkt zeitstempel temps heure \
-    fecha hora tiempo tijd t issued elapsed";
+    fecha hora tiempo tijd t issued elapsed дата время";
 pub const YEAR: &str = "year yr yyyy jahr jjjj année annee an año ano anno jaar år";
 pub const MONTH: &str = "month mon mo mm monat mois mes mês mese maand mnth";
 pub const DAY: &str = "day dd dy tag tt jour día dia giorno dag doy dayofyear julianday";
@@ -57,9 +75,9 @@ static VOCABULARY: LazyLock<HashMap<&str, Word>> = LazyLock::new(|| {
     let lists = [
         (
             Word::Of(Quantity::Flow),
-            "q flow flows discharge streamflow runoff abfluss durchfluss zufluss débit debit caudal \
+            "q flow flows discharge discharges streamflow streamflows runoff abfluss durchfluss zufluss débit debit caudal \
              portata vazão vazao debiet afvoer qobs qsim vannføring vattenföring przepływ průtok \
-             расход 流量",
+             расход приток 流量",
         ),
         (Word::End, "inflow outflow routed"),
         (
@@ -93,7 +111,7 @@ static VOCABULARY: LazyLock<HashMap<&str, Word>> = LazyLock::new(|| {
             Word::Other,
             "id no nr index lat lon latitude longitude interpolation epsg velocity speed snow swe \
              humidity pressure conductance conductivity turbidity salinity oxygen ph battery voltage \
-             storage volume radiation moisture completeness sediment",
+             storage volume radiation moisture completeness sediment ordinate unnamed",
         ),
     ];
     let each = |(kind, list): (Word, &'static str)| list.split(' ').map(move |word| (word, kind));
@@ -162,6 +180,42 @@ pub fn is_flow(name: &str) -> bool {
     says(name) == Says::Is(Quantity::Flow)
 }
 
+/// Whether the name ends as that of a flag.
+pub fn is_flag(name: &str) -> bool {
+    shown(name).last() == Some(&Some(Word::Flag))
+}
+
+/// Whether the name is one for a mean.
+pub fn is_mean(name: &str) -> bool {
+    has_word(
+        name,
+        "mean average avg mittel mittelwert tagesmittel tagesmittelwert moyen moyenne medio",
+    )
+}
+
+/// Whether the name says only that its column holds the readings of a table.
+pub fn is_value(name: &str) -> bool {
+    const VALUE: &str = "value valeur valuevaleur valor valore wert messwert waarde numeriekewaarde \
+        resultatobs resultatobselab result reading";
+    is_one_of(name, VALUE)
+}
+
+/// The quantities that a text names outright.
+pub fn mentioned(text: &str) -> impl Iterator<Item = Quantity> {
+    let words = text
+        .split(|c: char| !c.is_alphabetic())
+        .filter(|word| word.len() > 2);
+    let of_height = ["gage height", "gauge height"]
+        .iter()
+        .any(|words| text.to_lowercase().contains(words));
+    let named = words.filter_map(|word| match VOCABULARY.get(word.to_lowercase().as_str()) {
+        Some(Word::Of(quantity)) => Some(*quantity),
+        Some(Word::End) => Some(Quantity::Flow),
+        _ => None,
+    });
+    named.chain(of_height.then_some(Quantity::Level))
+}
+
 /// Whether the name ends as that of a flag or a level, as `inflow_flag` does.
 pub fn is_remark(name: &str) -> bool {
     matches!(
@@ -170,11 +224,6 @@ pub fn is_remark(name: &str) -> bool {
             Word::Flag | Word::Length | Word::Of(Quantity::Level | Quantity::Temperature)
         ))
     )
-}
-
-/// Whether the name is one for something that is not discharge.
-pub fn is_other(name: &str) -> bool {
-    !matches!(says(name), Says::Nothing | Says::Is(Quantity::Flow))
 }
 
 /// Whether the name is one for a time, a date or a part of one.

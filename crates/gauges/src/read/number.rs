@@ -1,12 +1,16 @@
 //! Numbers with either decimal mark, and the codes that stand for none.
 
 use crate::error::excerpt;
-use crate::{DecimalMark, FlowUnit};
+use crate::unit::Stated;
+use crate::{DecimalMark, Unit};
 
 /// Words that agencies, spreadsheets and languages write for a missing value.
 const MISSING_WORDS: &str = "na n/a n.a. n.a #n/a #nv #n/d #na <na> nan -nan nat null none nd n.d. \
     missing missval nodata m gap lücke luecke lucke lacune k.a. ice eqp ssn bkw dis dry fld mnt pr rat \
     tst zfl pmp";
+
+/// The NaN that stands for a cell such as `Dry`: no flow, but no level either.
+pub const DRY: f64 = f64::from_bits(f64::NAN.to_bits() | 1);
 
 /// Numbers that no river shows, but that many archives use for a missing value.
 pub fn is_usual_code(value: f64) -> bool {
@@ -110,7 +114,12 @@ pub fn split_unit(cell: &str) -> Option<(&str, &str)> {
     let (at, _) = cell
         .match_indices(char::is_alphabetic)
         .find(|(at, _)| !exponent(*at))?;
-    Some((cell[..at].trim_end(), &cell[at..])).filter(|(number, _)| !number.is_empty())
+    let (number, unit) = cell.split_at(at);
+    Some((
+        number.trim_end_matches([' ', '\u{a0}', '(', '[', '°']),
+        unit.trim_end_matches([')', ']']),
+    ))
+    .filter(|(number, _)| !number.is_empty())
 }
 
 /// What a column's numbers have shown of their spelling.
@@ -157,7 +166,9 @@ pub struct Numbers {
     /// The row and the reason of an assumption.
     pub doubt: Option<(usize, String)>,
     /// A unit typed beside the numbers.
-    pub unit: Option<FlowUnit>,
+    pub unit: Option<Unit>,
+    /// Whether any value is [`DRY`].
+    pub has_dry: bool,
     evidence: Evidence,
     /// The largest number written with no mark at all.
     largest_bare: f64,
@@ -200,8 +211,11 @@ impl Numbers {
         if !hopeless {
             let with_unit = || {
                 let (number, unit) = split_unit(cell)?;
-                let unit =
-                    FlowUnit::spelled(unit).filter(|u| self.unit.is_none_or(|old| old == *u))?;
+                let unit = Some(Stated::of(unit)).filter(Stated::is_measure)?;
+                let unit = unit
+                    .text()
+                    .and_then(Unit::spelled)
+                    .filter(|u| self.unit.is_none_or(|old| old == *u))?;
                 Some((parse(number)?, Some(unit)))
             };
             if missing.iter().any(|code| code.eq_ignore_ascii_case(cell)) {
@@ -214,7 +228,9 @@ impl Numbers {
                 return value;
             }
             if is_missing_word(cell) {
-                return f64::NAN;
+                let is_dry = super::names::has_word(cell, "dry zfl");
+                self.has_dry |= is_dry;
+                return if is_dry { DRY } else { f64::NAN };
             }
         }
         self.faults += 1;

@@ -1,8 +1,10 @@
 //! Splitting text into rows and cells.
-//!
-//! A CSV library would not do: titles hold stray quotes, cells are padded before their quotes,
-//! columns may be set off by spaces, and lines must be counted whatever ends them.
 
+use std::io::{Cursor, SeekFrom};
+
+use csv::StringRecord;
+
+use super::cells::Cells;
 use crate::time::stamp::{Stamp, month_named};
 
 /// Cells beyond so many are not kept: a flow and a lateral inflow for each of a million reaches.
@@ -37,32 +39,46 @@ impl Separator {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Record<'a> {
-    /// Without padding or enclosing quotes; a quote inside is still doubled.
-    pub cells: Vec<&'a str>,
+pub struct Record {
+    cells: StringRecord,
     pub line: usize,
-    /// Where in the text it starts.
+    /// Where in its source it starts.
     pub offset: usize,
     /// Whether a line end follows it.
     pub ended: bool,
 }
 
-impl<'a> Record<'a> {
-    /// Empty beyond the last.
-    pub fn cell(&self, column: usize) -> &'a str {
-        self.cells.get(column).copied().unwrap_or_default()
+impl Record {
+    /// Without padding or quotes; empty beyond the last.
+    #[inline]
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", trimmed)
+    }
+
+    pub fn cells(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
+        (0..self.count()).map(|at| self.cell(at))
+    }
+
+    /// The number of cells, filled or not.
+    pub fn count(&self) -> usize {
+        self.cells.len()
     }
 
     /// The number of cells up to the last that holds something.
     pub fn width(&self) -> usize {
-        self.cells
-            .iter()
+        self.cells()
             .rposition(|cell| !cell.is_empty())
             .map_or(0, |last| last + 1)
     }
 
-    pub fn filled(&self) -> impl Iterator<Item = &'a str> {
-        self.cells.iter().copied().filter(|cell| !cell.is_empty())
+    pub fn filled(&self) -> impl Iterator<Item = &str> {
+        self.cells().filter(|cell| !cell.is_empty())
+    }
+
+    fn push(&mut self, cell: &str) {
+        if self.count() <= MAX_CELLS {
+            self.cells.push_field(cell);
+        }
     }
 
     pub fn is_comment(&self) -> bool {
@@ -91,7 +107,7 @@ pub fn plain(cell: &str) -> String {
     let unguarded = cell
         .strip_prefix('\'')
         .filter(|rest| starts_like_a_formula(rest));
-    unguarded.unwrap_or(cell).replace("\"\"", "\"")
+    unguarded.unwrap_or(cell).to_owned()
 }
 
 /// Whether a spreadsheet would run `text`, once any guarding apostrophes are gone.
@@ -122,177 +138,268 @@ pub fn line_ends(text: &str) -> usize {
     text.matches(['\n', '\r']).count() - text.matches("\r\n").count()
 }
 
-#[derive(Clone, Debug)]
-pub struct Records<'a> {
-    pub text: &'a str,
-    pub separator: Separator,
-    at: usize,
-    line: usize,
+/// Where the rows of a table come from.
+#[derive(Clone, Copy, Debug)]
+pub enum Source<'a> {
+    Text(&'a str),
+    Cells(&'a Cells),
 }
 
-impl<'a> Records<'a> {
-    pub fn new(text: &'a str, separator: Separator, first_line: usize) -> Self {
-        Self {
-            text,
+impl<'a> Source<'a> {
+    /// Its rows, in each way that they may be split.
+    pub fn readings(self, first_line: usize) -> Vec<Records<'a>> {
+        let separators = match self {
+            Self::Cells(cells) => vec![Separator::Mark(cells.mark)],
+            Self::Text(_) => Separator::ALL.to_vec(),
+        };
+        let records = |separator| Records {
+            source: self,
             separator,
             at: 0,
             line: first_line,
+            short_until: 0,
+            reader: None,
+        };
+        separators.into_iter().map(records).collect()
+    }
+
+    /// Its size in bytes.
+    pub fn size(self) -> usize {
+        match self {
+            Self::Text(text) => text.len(),
+            Self::Cells(cells) => cells.size(),
         }
     }
 
-    /// The same text from `record` on.
-    pub fn from(&self, record: &Record<'_>) -> Self {
+    /// The text above `record`.
+    pub fn above(self, record: &Record) -> String {
+        match self {
+            Self::Text(text) => text[..record.offset].to_owned(),
+            Self::Cells(cells) => cells.text(record.offset),
+        }
+    }
+}
+
+pub struct Records<'a> {
+    pub source: Source<'a>,
+    pub separator: Separator,
+    /// A byte of a text, or a row of cells.
+    at: usize,
+    line: usize,
+    /// Up to this byte no line is long enough for too many cells.
+    short_until: usize,
+    /// The splitter, and whether it stands at the next row.
+    reader: Option<(csv::Reader<Cursor<&'a str>>, bool)>,
+}
+
+impl Clone for Records<'_> {
+    fn clone(&self) -> Self {
+        Self {
+            reader: None,
+            ..*self
+        }
+    }
+}
+
+impl<'a> Records<'a> {
+    /// The same rows from `record` on.
+    pub fn from(&self, record: &Record) -> Self {
         Self {
             at: record.offset,
             line: record.line,
+            short_until: 0,
+            reader: None,
             ..*self
         }
     }
 
     /// Fills `record` with the next row that holds anything, if there is one.
-    pub fn read(&mut self, record: &mut Record<'a>) -> bool {
-        while self.at < self.text.len() {
-            record.cells.clear();
-            (record.line, record.offset) = (self.line, self.at);
-            match self.separator {
-                Separator::Mark(mark) => self.marked(mark, &mut record.cells),
-                _ => self.spaced(&mut record.cells),
-            }
-            let rest = &self.text.as_bytes()[self.at..];
-            record.ended = !rest.is_empty();
-            self.at += usize::from(record.ended) + usize::from(rest.starts_with(b"\r\n"));
-            self.line += 1;
-            if record.filled().next().is_some() {
-                return true;
+    pub fn read(&mut self, record: &mut Record) -> bool {
+        loop {
+            let read = match self.source {
+                Source::Text(text) => self.split(text, record),
+                Source::Cells(cells) => self.take(cells, record),
+            };
+            if read.is_none() || record.filled().next().is_some() {
+                return read.is_some();
             }
         }
-        false
     }
 
-    fn marked(&mut self, mark: u8, cells: &mut Vec<&'a str>) {
-        let bytes = self.text.as_bytes();
-        loop {
-            let from = self.at;
-            let ends = |byte: &u8| *byte == mark || *byte == b'\n' || *byte == b'\r';
-            self.at += bytes[from..]
-                .iter()
-                .position(ends)
-                .unwrap_or(bytes.len() - from);
-            let mut cell = trimmed(&self.text[from..self.at]);
-            if cell.starts_with('"') {
-                cell = self.quoted(cell, mark).unwrap_or(cell);
-            }
-            if cells.len() <= MAX_CELLS {
-                cells.push(cell);
-            }
-            if bytes.get(self.at) != Some(&mark) {
-                return;
-            }
+    fn take(&mut self, cells: &Cells, record: &mut Record) -> Option<()> {
+        let (line, row) = cells.row(self.at)?;
+        record.cells.clear();
+        row.for_each(|cell| record.push(cell));
+        // A sheet leaves out empty cells, so a short row is not a cut one.
+        (record.count()..cells.width()).for_each(|_| record.push(""));
+        (record.line, record.offset, record.ended) = (line, self.at, true);
+        self.at += 1;
+        Some(())
+    }
+
+    fn split(&mut self, text: &'a str, record: &mut Record) -> Option<()> {
+        // Lines are counted here, since the library counts none that end in a bare CR.
+        while let rest @ [b'\n' | b'\r', ..] = &text.as_bytes()[self.at..] {
+            self.line += usize::from(!rest.starts_with(b"\r\n"));
             self.at += 1;
         }
-    }
-
-    fn spaced(&mut self, cells: &mut Vec<&'a str>) {
-        let bytes = self.text.as_bytes();
-        loop {
-            self.at += bytes[self.at..]
-                .iter()
-                .take_while(|b| b" \t".contains(b))
-                .count();
-            let from = self.at;
-            while let Some(&byte) = bytes.get(self.at) {
-                let lone =
-                    self.separator == Separator::Gaps && bytes.get(self.at + 1) != Some(&b' ');
-                if b"\t\r\n".contains(&byte) || (byte == b' ' && !lone) {
-                    break;
+        (self.at < text.len()).then_some(())?;
+        (record.line, record.offset) = (self.line, self.at);
+        let by_library = self
+            .separator
+            .mark()
+            .and_then(|mark| self.csv_row(text, mark, record));
+        self.at += by_library.unwrap_or_else(|| {
+            let line = text[self.at..]
+                .split(['\n', '\r'])
+                .next()
+                .unwrap_or_default();
+            record.cells.clear();
+            for (cell, is_quoted) in typed_cells(line, self.separator) {
+                match is_quoted {
+                    true => record.push(&cell.replace("\"\"", "\"")),
+                    false => record.push(cell),
                 }
-                self.at += 1;
             }
-            let mut cell = self.text[from..self.at].trim_end_matches(' ');
-            if cell.is_empty() {
-                return self.join_stamp(cells);
-            }
-            if cell.starts_with('"') {
-                cell = self.quoted(cell, b' ').unwrap_or(cell);
-            }
-            if cells.len() <= MAX_CELLS {
-                cells.push(cell);
-            }
-        }
+            line.len()
+        });
+        record.ended = self.at < text.len();
+        Some(())
     }
 
-    fn offset_of(&self, cell: &str) -> usize {
-        cell.as_ptr().addr() - self.text.as_ptr().addr()
-    }
-
-    /// The inside of the quoted cell that begins with `start`, if its quotes close where it ends.
-    fn quoted(&mut self, start: &str, mark: u8) -> Option<&'a str> {
-        let (bytes, open) = (self.text.as_bytes(), self.offset_of(start) + 1);
-        let mut close = open + self.text[open..].find('"')?;
-        while bytes.get(close + 1) == Some(&b'"') {
-            close += 2 + self.text[close + 2..].find('"')?;
-        }
-        let padding = bytes[close + 1..]
-            .iter()
-            .take_while(|b| **b == b' ' && mark != b' ');
-        let end = close + 1 + padding.count();
-        bytes
-            .get(end)
-            .is_none_or(|next| [mark, b'\n', b'\r'].contains(next))
-            .then_some(())?;
-        let inside = &self.text[open..close];
-        if inside.bytes().any(|byte| byte == b'\n' || byte == b'\r') {
-            // Two stray quotes, such as ditto marks, must not swallow the rows between them.
-            let is_row = |line: &str| {
-                line.starts_with(|c: char| c.is_ascii_digit()) && line.contains(char::from(mark))
+    /// Reads a row that follows the rules of CSV, and returns its length in bytes.
+    fn csv_row(&mut self, text: &'a str, mark: u8, record: &mut Record) -> Option<usize> {
+        let (reader, is_in_step) = self.reader.get_or_insert_with(|| {
+            let mut builder = csv::ReaderBuilder::new();
+            builder.delimiter(mark).has_headers(false).flexible(true);
+            // Before its first seek the reader reads a row, which must not be a huge one.
+            let mut reader = builder.from_reader(Cursor::new(text));
+            reader.set_headers(StringRecord::new());
+            (reader, false)
+        });
+        let was_in_step = std::mem::take(is_in_step);
+        if self.at >= self.short_until {
+            let ahead = &text.as_bytes()[self.at..];
+            self.short_until = match ahead.get(..MAX_CELLS) {
+                Some(ahead) => self.at + ahead.iter().rposition(|byte| b"\n\r".contains(byte))?,
+                None => text.len(),
             };
-            (!inside.split(['\n', '\r']).skip(1).any(is_row)).then_some(())?;
-            self.line += line_ends(inside);
         }
-        self.at = end;
-        Some(trimmed(inside))
-    }
-
-    /// Makes one cell of a date and time that spaces have split.
-    fn join_stamp(&self, cells: &mut Vec<&'a str>) {
-        let span = |first: &str, last: &str| {
-            &self.text[self.offset_of(first)..self.offset_of(last) + last.len()]
-        };
-        for first in 0..cells.len().min(4) {
-            let worded = cells.len() > first + 2
-                && cells[first..first + 2]
-                    .iter()
-                    .any(|c| month_named(c).is_some());
-            let mut last = first + if worded { 2 } else { 0 };
-            let is_stamp = |last: usize| Stamp::parse(span(cells[first], cells[last])).is_some();
-            if !is_stamp(last) {
-                continue;
-            }
-            // A bare number is a flow, never an hour or an offset.
-            let belongs = |cell: &&str| cell.contains(':') || cell.starts_with(char::is_alphabetic);
-            while cells.get(last + 1).is_some_and(belongs) && last < first + 6 && is_stamp(last + 1)
-            {
-                last += 1;
-            }
-            cells[first] = span(cells[first], cells[last]);
-            cells.drain(first + 1..=last);
-            return;
+        if !was_in_step {
+            let mut position = csv::Position::new();
+            position.set_byte(self.at as u64);
+            reader
+                .seek_raw(SeekFrom::Start(self.at as u64), position)
+                .ok()?;
         }
+        reader.read_record(&mut record.cells).ok()?.then_some(())?;
+        let row = text.get(self.at..reader.position().byte() as usize)?;
+        let row = row.trim_end_matches(['\n', '\r']);
+        if row.as_bytes().contains(&b'"') {
+            is_well_quoted(row, mark).then_some(())?;
+            self.line += line_ends(row);
+        }
+        *is_in_step = true;
+        Some(row.len())
     }
 }
 
-impl<'a> Iterator for Records<'a> {
-    type Item = Record<'a>;
+impl Iterator for Records<'_> {
+    type Item = Record;
 
-    fn next(&mut self) -> Option<Record<'a>> {
+    fn next(&mut self) -> Option<Record> {
         let mut record = Record::default();
         self.read(&mut record).then_some(record)
     }
 }
 
+/// Whether no quote in a row is a stray one, or follows padding.
+fn is_well_quoted(row: &str, mark: u8) -> bool {
+    // Two stray quotes, such as ditto marks, must not swallow the rows between them.
+    let is_row = |line: &str| {
+        line.starts_with(|c: char| c.is_ascii_digit()) && line.contains(char::from(mark))
+    };
+    row.matches('"').count().is_multiple_of(2)
+        && match row.split_once(['\n', '\r']) {
+            Some((_, below)) => !below.split(['\n', '\r']).any(is_row),
+            None => !row.contains(" \""),
+        }
+}
+
+/// The cells of a line that CSV has no rules for, and whether each was quoted: one set out with
+/// spaces, or typed with stray or padded quotes.
+fn typed_cells(line: &str, separator: Separator) -> impl Iterator<Item = (&str, bool)> {
+    let mark = separator.mark().map(char::from);
+    let is_padding = |c: char| (c == ' ' || c == '\t') && Some(c) != mark;
+    let (mut cells, mut rest) = (Vec::new(), line.trim_start_matches(is_padding));
+    while cells.len() <= MAX_CELLS && (mark.is_some() || !rest.is_empty()) {
+        let (cell, after) = quoted(rest, mark.unwrap_or(' ')).unwrap_or_else(|| {
+            let is_end = |&(at, c): &(usize, char)| match separator {
+                Separator::Mark(_) => Some(c) == mark,
+                Separator::Spaces => is_padding(c),
+                Separator::Gaps => c == '\t' || rest[at..].starts_with("  "),
+            };
+            rest.split_at(
+                rest.char_indices()
+                    .find(is_end)
+                    .map_or(rest.len(), |end| end.0),
+            )
+        });
+        cells.push(cell);
+        match after.get(1..) {
+            Some(next) => rest = next.trim_start_matches(is_padding),
+            None => break,
+        }
+    }
+    if mark.is_none() {
+        join_stamp(line, &mut cells);
+    }
+    let is_quoted =
+        move |cell: &str| line[..cell.as_ptr().addr() - line.as_ptr().addr()].ends_with('"');
+    cells.into_iter().map(move |cell| (cell, is_quoted(cell)))
+}
+
+/// The inside of the quoted cell that `text` begins with, and what follows, if its quotes close
+/// where it ends.
+fn quoted(text: &str, mark: char) -> Option<(&str, &str)> {
+    let inside = text.strip_prefix('"')?;
+    let mut close = inside.find('"')?;
+    while inside[close + 1..].starts_with('"') {
+        close += 2 + inside[close + 2..].find('"')?;
+    }
+    let after = inside[close + 1..].trim_start_matches(|c| c == ' ' && mark != ' ');
+    (after.is_empty() || after.starts_with(mark)).then_some((&inside[..close], after))
+}
+
+/// Makes one cell of a date and time that spaces have split.
+fn join_stamp<'a>(line: &'a str, cells: &mut Vec<&'a str>) {
+    let offset_of = |cell: &str| cell.as_ptr().addr() - line.as_ptr().addr();
+    let span = |first: &str, last: &str| &line[offset_of(first)..offset_of(last) + last.len()];
+    for first in 0..cells.len().min(4) {
+        let worded = cells.len() > first + 2
+            && cells[first..first + 2]
+                .iter()
+                .any(|c| month_named(c).is_some());
+        let mut last = first + if worded { 2 } else { 0 };
+        let is_stamp = |last: usize| Stamp::parse(span(cells[first], cells[last])).is_some();
+        if !is_stamp(last) {
+            continue;
+        }
+        // A bare number is a flow, never an hour or an offset.
+        let belongs = |cell: &&str| cell.contains(':') || cell.starts_with(char::is_alphabetic);
+        while cells.get(last + 1).is_some_and(belongs) && last < first + 6 && is_stamp(last + 1) {
+            last += 1;
+        }
+        cells[first] = span(cells[first], cells[last]);
+        cells.drain(first + 1..=last);
+        return;
+    }
+}
+
+#[inline]
 fn trimmed(cell: &str) -> &str {
     match cell.as_bytes() {
-        [b'!'..=b'~', .., b'!'..=b'~'] => cell,
+        [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => cell,
         _ => cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{200b}'),
     }
 }

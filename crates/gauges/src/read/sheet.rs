@@ -1,20 +1,21 @@
-//! The general reader: one table of text to its series.
+//! The general reader: one table to its series.
 
 use std::sync::Arc;
 
 use super::agency::Agency;
 use super::body::{Body, Plan};
-use super::layout::Layout;
-use super::number::{self, Custom, Evidence, Numbers};
+use super::describe::{self, Fact, Surroundings};
+use super::keys::Roles;
+use super::layout::{Hints, Layout, looks_dated};
+use super::number::{self, Custom, DRY, Evidence};
+use super::records::Source;
 use super::timeline::Timeline;
-use super::times::{Times, pick};
-use super::when::{self, Date, When};
+use super::times::pick;
+use super::when::{self, When};
 use super::{names, titles};
 use crate::error::{Cause, Place};
-use crate::time::spelling::{Count, Pattern};
-use crate::time::{DAY, Frame, HOUR, MINUTE, SECOND};
-use crate::unit::Stated;
-use crate::{Error, Series, Settings};
+use crate::series::Rows;
+use crate::{Error, Period, Series, Settings};
 
 /// One table of a file, with what is known of it before it is read.
 pub struct Sheet<'a> {
@@ -22,57 +23,136 @@ pub struct Sheet<'a> {
     pub agency: Agency,
     /// Text above the table in which it is not to be looked for.
     pub preface: &'a str,
-    pub text: &'a str,
+    /// What a document says of all its rows.
+    pub facts: &'a [Fact],
+    pub source: Source<'a>,
     pub first_line: usize,
-}
-
-/// What a column that holds no readings says about each row.
-#[derive(Clone, Copy, PartialEq)]
-enum Key {
-    Station,
-    Parameter,
-    Unit,
 }
 
 /// What holds for every column of a table.
 struct Shared<'t> {
     layout: &'t Layout<'t>,
-    titles: &'t str,
-    declared: Stated,
-    mentioned: Stated,
+    roles: &'t Roles,
+    when: &'t When,
+    surroundings: Surroundings<'t>,
     codes: Vec<f64>,
 }
 
-impl Sheet<'_> {
-    /// The series, or none if the text holds no row of data.
+impl<'a> Sheet<'a> {
+    pub fn new(file: &'a str, agency: Agency, source: Source<'a>) -> Self {
+        Self {
+            file,
+            agency,
+            preface: "",
+            facts: &[],
+            source,
+            first_line: 1,
+        }
+    }
+
+    /// The series, or none if there is no row of data.
     pub fn read(&self, settings: &Settings) -> Result<Vec<Series>, Error> {
-        let Some(mut layout) = Layout::find(self.text, self.first_line, self.agency.has_header())
-        else {
-            return Ok(Vec::new());
+        let find = |header_line| {
+            let time_format = settings.time_format.as_deref();
+            Layout::find(
+                self.source,
+                self.first_line,
+                Hints {
+                    header_line,
+                    time_format,
+                },
+            )
         };
-        let titles = [self.preface, layout.titles].concat();
+        // The settings hold for every file of a run, so a line of data is not taken for a header.
+        let is_header = |layout: &Layout<'_>| {
+            let mut headers = layout.headers.iter().take(64);
+            layout.header_line.is_none()
+                || !(headers.clone().any(|header| looks_dated(header))
+                    || headers.all(|header| number::is_number(header)))
+        };
+        let given = settings.header_line.filter(|_| self.agency == Agency::None);
+        if let Some(layout) = given.and_then(|_| find(given)).filter(is_header) {
+            return self.read_table(layout, None, settings);
+        }
+        let misfit =
+            given.map(|line| format!("line {line} is no header, whatever --header-line says"));
+        if let Some(layout) = find((!self.agency.has_header()).then_some(0)) {
+            return self.read_table(layout, misfit, settings);
+        }
+        let dead = self.agency.dead_header(self.preface).map(|header| {
+            let rows = Rows::none(
+                self.file,
+                &format!("the block of `{header}` has no readings"),
+            );
+            self.dead(header, Arc::new(rows), settings)
+        });
+        Ok(dead.into_iter().collect())
+    }
+
+    /// The series of a gauge that sent nothing.
+    pub fn dead(&self, header: &str, rows: Arc<Rows>, settings: &Settings) -> Series {
+        let mut dead = [Series::new(header, rows, Vec::new(), &[])];
+        Surroundings::new(self.agency, self.preface, self.preface, settings)
+            .describe(&mut dead, self.facts);
+        describe::name_group(&mut dead, "", self.facts);
+        let [dead] = dead;
+        dead
+    }
+
+    /// The series of a table that has been found. `misfit` is a setting that it did not bear out.
+    pub fn read_table(
+        &self,
+        mut layout: Layout<'_>,
+        misfit: Option<String>,
+        settings: &Settings,
+    ) -> Result<Vec<Series>, Error> {
+        let titles = [self.preface, &layout.titles].concat();
         self.agency.mend_headers(&mut layout, &titles);
         let place = Place::line(self.file, layout.header_line.unwrap_or(self.first_line));
-        let when =
-            When::of(&layout).map_err(|reason| place.clone().refuse(Cause::Layout, reason))?;
-        let (keys, values) = self.roles(&layout, &when);
-        if values.is_empty() {
-            return Err(place.refuse(Cause::Layout, "the table has times but no column of values"));
+        let refuse = |reason: &str| place.clone().refuse(Cause::Layout, reason);
+        let (when, other_misfit) = When::of(&layout, settings).map_err(|reason| refuse(&reason))?;
+        let mut roles = Roles::of(&layout, &when, self.agency);
+        if roles.values.is_empty() {
+            return Err(refuse("the table has times but no column of values"));
         }
-        let key_columns: Vec<usize> = keys.iter().map(|key| key.0).collect();
-        let plan = Plan {
-            file: self.file,
-            layout: &layout,
-            when: &when,
-            keys: &key_columns,
-            values: &values,
-            settings,
+        let read = |roles: &Roles| {
+            let keys: Vec<usize> = roles.keys.iter().map(|key| key.0).collect();
+            let plan = Plan {
+                file: self.file,
+                layout: &layout,
+                when: &when,
+                keys: &keys,
+                values: &roles.values,
+                agency: self.agency,
+                settings,
+            };
+            let mut body = plan.read()?;
+            let misfits = misfit.iter().chain(&other_misfit);
+            body.warnings
+                .extend(misfits.map(|misfit| format!("{place}: {misfit}")));
+            self.series_of(&plan, body, roles, &titles)
         };
-        let mut body = plan.read()?;
+        match read(&roles) {
+            Err(refusal) if refusal.cause() == Some(Cause::RepeatedTime) => {
+                let is_split = roles.add_keys_of_repeats(&layout, &when);
+                is_split.then(|| read(&roles).ok()).flatten().ok_or(refusal)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn series_of(
+        &self,
+        plan: &Plan<'_, '_>,
+        mut body: Body,
+        roles: &Roles,
+        titles: &str,
+    ) -> Result<Vec<Series>, Error> {
         if body.times.walls.is_empty() {
             return Ok(Vec::new());
         }
-        let timeline = self.timeline(&plan, &mut body, &titles)?;
+        let (layout, settings) = (plan.layout, plan.settings);
+        let timeline = self.timeline(plan, &mut body, titles)?;
         let custom = Custom {
             declared: settings.decimal,
             never_grouped: self.agency != Agency::None,
@@ -82,360 +162,153 @@ impl Sheet<'_> {
         body.columns
             .iter_mut()
             .for_each(|column| column.settle(custom));
-        let around = [titles.as_str(), &body.notes].join("\n");
+        let around = [titles, &body.notes].join("\n");
+        let codes = [
+            titles::missing_codes(&around),
+            self.agency.missing_codes(titles),
+            settings.missing_numbers(),
+        ];
         let shared = Shared {
-            layout: &layout,
-            titles: &titles,
-            declared: titles::declared_unit(&around),
-            mentioned: if settings.unit.is_none() {
-                titles::mentioned_unit(&around)
-            } else {
-                Stated::Nothing
-            },
-            codes: [
-                titles::missing_codes(&around),
-                self.agency.missing_codes(&titles),
-                settings.missing_numbers(),
-            ]
-            .concat(),
+            layout,
+            roles,
+            when: plan.when,
+            surroundings: Surroundings::new(self.agency, titles, &around, settings),
+            codes: codes.concat(),
         };
-        self.assemble(body, &timeline, &shared, &keys, &values)
+        self.assemble(body, &timeline, &shared)
     }
 
-    /// The key columns, and those of values.
-    fn roles(&self, layout: &Layout<'_>, when: &When) -> (Vec<(usize, Key)>, Vec<usize>) {
-        const STATION: &str = "station stationid stationno stationnumber site siteno siteid location \
-            locationid monitoringlocationid gauge gaugeid statisticid";
-        let (mut keys, mut values, of_time) = (Vec::new(), Vec::new(), when.columns());
-        let by_issue = names::is_one_of(&layout.headers[when.main()], "issued");
-        for (at, header) in layout
-            .headers
-            .iter()
-            .enumerate()
-            .filter(|(at, _)| !of_time.contains(at))
-        {
-            // Readings have decimals, and ids do not; `gauge` may head either.
-            let is_id = || {
-                layout
-                    .sample
-                    .iter()
-                    .all(|row| when::decimals(row.cell(at)) == 0)
-            };
-            let repeats = || {
-                layout.sample.len() < 3
-                    || layout.sample[1..]
-                        .iter()
-                        .any(|row| row.cell(at) == layout.sample[0].cell(at))
-            };
-            let is = |list| {
-                at < 64
-                    && !header.contains(|c: char| c.is_ascii_digit())
-                    && names::is_one_of(header, list)
-            };
-            match () {
-                () if is("unit units unitofmeasure einheit")
-                    || (at + 1 == layout.headers.len() && header == "unit") =>
-                {
-                    keys.push((at, Key::Unit))
-                }
-                () if is(
-                    "param parameter parameterparamètre parametercode parameterid variable",
-                ) =>
-                {
-                    keys.push((at, Key::Parameter))
-                }
-                () if is("id") && self.agency == Agency::Wsc => keys.push((at, Key::Station)),
-                () if by_issue && is("leadhours") => keys.push((at, Key::Station)),
-                () if is(STATION)
-                    && at + 1 < layout.headers.len()
-                    && is_id()
-                    && (repeats() || self.agency != Agency::None) =>
-                {
-                    keys.push((at, Key::Station))
-                }
-                () if header.is_empty() && layout.header_line.is_some() => {}
-                () if self.agency.is_flag(header) => {}
-                () => values.push(at),
-            }
-        }
-        if let Some(first) = when.across().first() {
-            values = vec![*first];
-        }
-        (keys, values)
-    }
-
-    fn timeline(
-        &self,
-        plan: &Plan<'_, '_>,
-        body: &mut Body,
-        titles: &str,
-    ) -> Result<Timeline, Error> {
-        let (layout, when, settings) = (plan.layout, plan.when, plan.settings);
-        let header = &layout.headers[when.main()];
-        let at = Place::file(self.file).column(header);
-        let labels = || {
-            when.columns()
-                .into_iter()
-                .flat_map(|at| [&layout.headers[at], &layout.units[at]])
-        };
-        let order = settings
-            .date_order
-            .or_else(|| labels().find_map(|label| titles::order_in_header(label)));
-        let order = body.times.settle_order(order, &at)?;
-        let (fewest, most) = body.times.decimals.unwrap_or_default();
-        let count = |unit| Count {
-            unit_microseconds: unit,
-            fewest_decimals: fewest,
-            most_decimals: most,
-            as_clock: false,
-        };
-        let frame = match when.date {
-            Date::Elapsed(_, unit) => Frame::Elapsed(count(unit)),
-            Date::Clock(_) => Frame::Elapsed(Count {
-                as_clock: true,
-                ..count(HOUR)
-            }),
-            _ => {
-                let timed = body.times.timed;
-                let learnt = Pattern::learn(&body.spellings, order)
-                    .filter(|p| p.has_time() == timed && when.is_one_cell());
-                Frame::Naive(learnt.unwrap_or_else(|| {
-                    if timed {
-                        Pattern::iso(SECOND, "")
-                    } else {
-                        Pattern::date()
-                    }
-                }))
-            }
-        };
-        let mut timeline = Timeline::new(at, frame);
-        let half_digit = |unit: i64, decimals: u8| {
-            (0.5 * unit as f64 / 10_f64.powi(decimals.into())).ceil() as i64
-        };
-        match when.date {
-            Date::Elapsed(_, unit) => timeline.slack = half_digit(unit, most),
-            Date::Serial(_) => {
-                let decimals = body
-                    .spellings
-                    .iter()
-                    .map(|cell| when::decimals(cell))
-                    .max()
-                    .unwrap_or(0);
-                timeline.slack = half_digit(DAY, decimals.max(4)).max(SECOND);
-                body.warnings.push(format!(
-                    "{}: the numbers are read as a spreadsheet's dates",
-                    timeline.at
-                ));
-            }
-            _ => {}
-        }
-        timeline.header = match when.date {
-            Date::Elapsed(_, unit) if names::elapsed_unit(header) != Some(unit) => {
-                let suffixes = [(DAY, "d"), (HOUR, "h"), (MINUTE, "min")];
-                format!(
-                    "time_{}",
-                    suffixes
-                        .iter()
-                        .find(|suffix| suffix.0 == unit)
-                        .map_or("s", |suffix| suffix.1)
-                )
-            }
-            _ if header.is_empty() || !when.is_one_cell() => "time".to_owned(),
-            _ => header.clone(),
-        };
-        let stated = labels().find_map(|label| titles::zone_in_header(label));
-        timeline.zone = stated
-            .or_else(|| titles::declared_zone(titles))
-            .or_else(|| settings.zone.clone());
-        if timeline.zone.is_none() {
-            timeline.zone = titles::declared_zone(&body.notes);
-        }
-        timeline.tolerant = settings.tolerant;
-        timeline.unordered = !when.across().is_empty();
-        self.agency
-            .mend_timeline(&mut timeline, titles, self.first_line)?;
-        Ok(timeline)
-    }
-
+    /// Makes a series of each column of values, for each set of keys.
     fn assemble(
         &self,
         mut body: Body,
         timeline: &Timeline,
         shared: &Shared<'_>,
-        keys: &[(usize, Key)],
-        values: &[usize],
     ) -> Result<Vec<Series>, Error> {
-        let lines = body.times.lines.clone();
-        let several = body.groups.len() > 1;
+        let (lines, keys) = (body.times.lines.clone(), &shared.roles.keys);
         let mut groups = std::mem::take(&mut body.groups);
         groups.resize(groups.len().max(1), Default::default());
-        let varies: Vec<bool> = (0..keys.len())
-            .map(|key| groups.iter().any(|g| g.0[key] != groups[0].0[key]))
-            .collect();
+        let varies = |key: usize| groups.iter().any(|group| group.0[key] != groups[0].0[key]);
+        let varying: Vec<usize> = (0..keys.len()).filter(|key| varies(*key)).collect();
         let mut all = Vec::new();
         for (labels, records) in &groups {
-            let record = |row: usize| if several { records[row] as usize } else { row };
-            let alike = |a, b| {
-                body.columns
-                    .iter()
-                    .all(|c| c.values[record(a)].total_cmp(&c.values[record(b)]).is_eq())
-            };
-            let times: Times = if several {
-                body.times.select(records)
-            } else {
-                std::mem::take(&mut body.times)
-            };
-            let (mut rows, order) = timeline.rows(times, alike)?;
-            rows.warnings.extend_from_slice(&body.warnings);
-            let (rows, first) = (Arc::new(rows), all.len());
-            let order = order.map(|order| {
-                order
-                    .into_iter()
-                    .map(|row| record(row as usize) as u32)
-                    .collect::<Vec<_>>()
-            });
-            for (numbers, at) in body.columns.iter_mut().zip(values) {
-                let picked = match order.as_ref().or(several.then_some(records)) {
+            let records = (groups.len() > 1).then_some(&records[..]);
+            let (rows, order) = own_rows(&mut body, timeline, records)?;
+            let first = all.len();
+            for (numbers, at) in body.columns.iter_mut().zip(&shared.roles.values) {
+                let values = match &order {
                     Some(rows) => pick(&numbers.values, rows),
                     None => std::mem::take(&mut numbers.values),
                 };
-                let header = match shared.layout.headers[*at].as_str() {
-                    _ if timeline.unordered
-                        && values.len() == 1
-                        && shared.layout.headers.len() > 12 =>
-                    {
-                        "Value".to_owned()
-                    }
-                    "" if values.first() == Some(at) => "value".to_owned(),
-                    "" => format!("column_{}", at + 1),
-                    header => header.to_owned(),
-                };
-                let mut series = Series::new(&header, rows.clone(), picked, &shared.codes);
-                series.header_place = shared.layout.header_line.map(|line| (line, *at));
+                let mut series = shared.series(*at, rows.clone(), values);
                 series.take_faults(numbers, &lines);
-                let label = |kind| {
-                    keys.iter()
-                        .zip(labels)
-                        .find(|(key, _)| key.1 == kind)
-                        .map(|(_, label)| label.as_str())
-                };
-                self.find_unit(
-                    &mut series,
-                    numbers,
-                    &shared.layout.units[*at],
-                    label(Key::Unit),
-                    shared,
-                );
-                self.agency
-                    .mend_series(&mut series, label(Key::Parameter), shared.titles);
+                describe::take_column_unit(&mut series, numbers.unit, &shared.layout.units[*at]);
                 all.push(series);
             }
-            let shown: Vec<&str> = labels
-                .iter()
-                .zip(&varies)
-                .filter(|label| *label.1)
-                .map(|label| label.0.as_str())
-                .collect();
-            let stations = keys
+            let fact = |(&(at, key), label): (&(usize, _), &String)| Fact {
+                key,
+                header: shared.layout.headers[at].clone(),
+                value: label.clone(),
+            };
+            let facts: Vec<Fact> = keys
                 .iter()
                 .zip(labels)
-                .filter(|(key, _)| key.1 == Key::Station);
-            name_group(
-                &mut all[first..],
-                &shown.join("/"),
-                stations.map(|(_, label)| label),
-            );
+                .map(fact)
+                .chain(self.facts.iter().cloned())
+                .collect();
+            shared.surroundings.describe(&mut all[first..], &facts);
+            for (series, _) in all[first..]
+                .iter_mut()
+                .zip(&body.columns)
+                .filter(|(_, numbers)| numbers.has_dry)
+            {
+                fill_dry(series);
+            }
+            // Of an address, the end tells enough.
+            let short = |label: &str| {
+                label
+                    .rsplit('/')
+                    .next()
+                    .filter(|_| label.contains("://"))
+                    .unwrap_or(label)
+                    .to_owned()
+            };
+            let shown: Vec<String> = varying.iter().map(|key| short(&labels[*key])).collect();
+            describe::name_group(&mut all[first..], &shown.join("/"), &facts);
         }
         self.agency.mend_table(&mut all);
         Ok(all)
     }
+}
 
-    /// The nearest statement of the unit counts: in the cells, the header, the row of units, a
-    /// column of units, a line of its own, and last a title.
-    fn find_unit(
-        &self,
-        series: &mut Series,
-        numbers: &Numbers,
-        in_row: &str,
-        in_column: Option<&str>,
-        shared: &Shared<'_>,
-    ) {
-        if let Some(unit) = numbers.unit {
-            if series.stated.is_flow() && series.stated != Stated::Flow(unit) {
-                series.stated = Stated::Unknown(format!(
-                    "{} or {unit}",
-                    series.stated.text().unwrap_or_default()
-                ));
-                return;
-            }
-            series.stated = Stated::Flow(unit);
-        }
-        let in_row = if number::is_missing_word(in_row) && in_row != "m" {
-            Stated::Nothing
-        } else {
-            Stated::of(in_row)
+impl Shared<'_> {
+    /// The series of column `at`, with what its header and its type say.
+    fn series(&self, at: usize, rows: Arc<Rows>, values: Vec<f64>) -> Series {
+        let header = match self.layout.headers[at].as_str() {
+            "" if self.roles.values.first() == Some(&at) => "value".to_owned(),
+            "" => format!("column_{}", at + 1),
+            header => header.to_owned(),
         };
-        if series.stated == Stated::Nothing || (in_row.is_known() && !series.stated.is_known()) {
-            series.stated = in_row;
+        let mut series = Series::new(&header, rows, values, &self.codes);
+        if !self.when.across().is_empty() {
+            // Of `Vazao01`, only the word describes the series.
+            let stem = when::numbered(&header)
+                .map(|(stem, _)| stem)
+                .unwrap_or_default();
+            series.named = if names::is_time(&stem) || stem.len() < 2 {
+                Default::default()
+            } else {
+                names::says(&stem)
+            };
+            series.head("Value");
         }
-        if series.stated != Stated::Nothing || series.is_text {
-            return;
+        series.header_place = self.layout.header_line.map(|line| (line, at));
+        match self.layout.types.get(at).map(String::as_str) {
+            Some("PER-AVER" | "PER-CUM") => series.period = Some(Period::Ending),
+            Some("INST-CUM") => series.is_cumulative = true,
+            _ => {}
         }
-        if names::is_other(&series.name) {
-            let quantity = series.quantity();
-            let around = [
-                in_column.map(Stated::of).unwrap_or_default(),
-                shared.declared.clone(),
-            ];
-            let suits = |stated: &Stated| stated.unit().is_some_and(|unit| unit.suits(quantity));
-            series.stated = around.into_iter().find(suits).unwrap_or_default();
-            return;
-        }
-        let of_a_level =
-            matches!(shared.declared, Stated::NotFlow(_)) && names::is_flow(&series.name);
-        series.stated = match (
-            in_column.map(Stated::of).unwrap_or_default(),
-            &shared.declared,
-        ) {
-            (Stated::Nothing, declared) if *declared != Stated::Nothing && !of_a_level => {
-                declared.clone()
-            }
-            (Stated::Nothing, _) => {
-                if let (Stated::Flow(unit), Agency::None) = (&shared.mentioned, self.agency)
-                    && *unit != crate::FlowUnit::default()
-                {
-                    let file = self.file;
-                    series.warnings.push(format!("{file}: flows are read in {unit}, which the text beside the table mentions; --unit overrides that"));
-                }
-                shared.mentioned.clone()
-            }
-            (stated, _) => stated,
-        };
+        series
     }
 }
 
-/// Names the series that share one set of keys after the keys that `differ` from other sets'.
-fn name_group<'k>(
-    group: &mut [Series],
-    differ: &str,
-    stations: impl Iterator<Item = &'k String> + Clone,
-) {
-    let readings = |series: &Series| {
-        !series.is_text && (series.stated.is_flow() || !names::is_other(&series.name))
+/// The times of these `records`, or of all, and which record each row is unless that is their order.
+fn own_rows(
+    body: &mut Body,
+    timeline: &Timeline,
+    records: Option<&[u32]>,
+) -> Result<(Arc<Rows>, Option<Vec<u32>>), Error> {
+    let times = match records {
+        Some(records) => body.times.select(records),
+        None => std::mem::take(&mut body.times),
     };
-    let alone = group.iter().filter(|series| readings(series)).count() == 1;
-    for series in group {
-        if readings(series) && series.is_main != Some(false) {
-            series.aliases.extend(stations.clone().cloned());
-        }
-        if differ.is_empty() {
-            continue;
-        }
-        series.qualify(differ);
-        if alone && readings(series) {
-            series
-                .aliases
-                .push(std::mem::replace(&mut series.name, differ.to_owned()));
-        }
-    }
+    let record = |row: usize| records.map_or(row, |records| records[row] as usize);
+    let alike = |one, other| {
+        let (one, other) = (record(one), record(other));
+        body.flags.get(one) == body.flags.get(other)
+            && (body.columns.iter())
+                .all(|column| column.values[one].total_cmp(&column.values[other]).is_eq())
+    };
+    let (mut rows, order) = timeline.rows(times, alike)?;
+    rows.warnings.extend_from_slice(&body.warnings);
+    let order = order.map(|order| {
+        order
+            .into_iter()
+            .map(|row| record(row as usize) as u32)
+            .collect()
+    });
+    Ok((Arc::new(rows), order.or(records.map(<[u32]>::to_vec))))
+}
+
+/// A dry river has no flow, but its level is not known.
+fn fill_dry(series: &mut Series) {
+    let dry = if series.may_be_flow() && !series.is_text {
+        0.0
+    } else {
+        f64::NAN
+    };
+    let values = Arc::make_mut(&mut series.values).iter_mut();
+    values
+        .filter(|value| value.to_bits() == DRY.to_bits())
+        .for_each(|value| *value = dry);
 }

@@ -28,7 +28,6 @@ pub struct Timeline {
     pub unordered: bool,
     /// Whether the first mean may cover only the end of its step, and be stamped late.
     pub starts_late: bool,
-    pub tolerant: bool,
 }
 
 impl Timeline {
@@ -42,7 +41,6 @@ impl Timeline {
             step: None,
             unordered: false,
             starts_late: false,
-            tolerant: false,
         }
     }
 
@@ -81,8 +79,7 @@ impl Timeline {
                 .windows(2)
                 .filter(|pair| time(&pair[0]) == time(&pair[1]));
             let first = repeats.clone().next();
-            let harmless =
-                |pair: &[u32]| self.tolerant && alike(pair[0] as usize, pair[1] as usize);
+            let harmless = |pair: &[u32]| alike(pair[0] as usize, pair[1] as usize);
             let twice = |pair: &[u32]| {
                 let (one, other) = (lines[pair[0] as usize], lines[pair[1] as usize]);
                 (

@@ -3,8 +3,8 @@
 use super::names;
 use super::number;
 use crate::time::zone::fixed_offset;
-use crate::unit::Stated;
-use crate::{DateOrder, FlowUnit, Zone};
+use crate::unit::{Stated, split_header};
+use crate::{DateOrder, FlowUnit, Quantity, Zone};
 
 pub fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.split(['\n', '\r'])
@@ -33,7 +33,7 @@ pub fn value_of<'a>(text: &'a str, keys: &[&str]) -> Option<&'a str> {
 
 /// The unit on a line of its own.
 pub fn declared_unit(text: &str) -> Stated {
-    const KEYS: [&str; 13] = [
+    const KEYS: [&str; 15] = [
         "unit",
         "units",
         "unit of measure",
@@ -47,6 +47,8 @@ pub fn declared_unit(text: &str) -> Stated {
         "einheit",
         "unité",
         "unidad",
+        "eenheid",
+        "maßeinheit",
     ];
     match value_of(text, &KEYS).map(Stated::of) {
         // `Units: flow in cfs, stage in feet` is a sentence.
@@ -84,6 +86,59 @@ pub fn mentioned_unit(text: &str) -> Stated {
         [unit] => Stated::Flow(unit),
         [one, other, ..] => Stated::Unknown(format!("{one} or {other}")),
     }
+}
+
+/// What is measured, by a line of its own such as `Parameter: water level`.
+pub fn declared_parameter(text: &str) -> Option<&str> {
+    const KEYS: [&str; 14] = [
+        "parameter",
+        "parameter name",
+        "parameter type name",
+        "parametertype_name",
+        "stationparameter_name",
+        "dataType,parameter",
+        "variable",
+        "quantity",
+        "exportzeitreihe",
+        "messgröße",
+        "grandeur",
+        "grootheid",
+        "paramètre",
+        "parámetro",
+    ];
+    value_of(text, &KEYS)
+}
+
+/// The one quantity that titles name, with its unit if that ends the line: `Water level in cm`.
+pub fn mentioned_quantity(text: &str) -> Option<(Quantity, Stated)> {
+    // Facts about the station speak of levels too.
+    const OF_THE_STATION: &str =
+        "sea datum zero altitude elevation alert warning confidence quality";
+    let is_fact = |line: &str| {
+        let key = line
+            .trim_start_matches(['#', ',', '"', ' '])
+            .split([':', ';', ',', '=', '\t'])
+            .next();
+        names::has_word(line, OF_THE_STATION)
+            || key.is_some_and(|key| {
+                names::is_one_of(
+                    key,
+                    "station stationname site sitename name river messstelle",
+                )
+            })
+    };
+    let mut found: Option<(Quantity, Stated)> = None;
+    for line in lines(text).filter(|line| !is_fact(line)) {
+        for quantity in names::mentioned(line) {
+            let (first, unit) = found.get_or_insert((quantity, Stated::Nothing));
+            (*first == quantity).then_some(())?;
+            let stated = split_header(line.trim_end_matches([';', ',', '"', '\t', '.', ' '])).1;
+            if stated.unit().is_some_and(|unit| unit.suits(quantity)) {
+                *unit = stated;
+            }
+        }
+    }
+    found
 }
 
 fn zone_named(text: &str) -> Option<Zone> {

@@ -1,169 +1,187 @@
-//! Excel workbooks and zip archives, as text for the general reader.
+//! The cells of workbooks: `.xlsx`, `.xls` and `.ods`.
 
 use std::fmt::Write;
-use std::io::{self, Cursor, Read};
+use std::io::{BufReader, Cursor};
 
-use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{
+    Data, ExcelDateTime, Ods, Reader, SheetType, SheetVisible, Xls, XlsError, XlsOptions, Xlsx,
+};
+use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
-use super::source::decode;
+use super::archive::{damaged, is_zip};
+use super::cells::Cells;
 use crate::Error;
-use crate::error::{Cause, Place, excerpt, listing};
+use crate::error::{Cause, Place};
 
-/// A full sheet of a million rows and a few columns unpacks to about 250 MB.
-const MOST_UNPACKED: u64 = 400 << 20;
-/// Other parts than sheets are held in memory, at several times their size.
-const MOST_HELD: u64 = 64 << 20;
-/// Tables pack about tenfold; what packs far better is not one.
-const MOST_PACKED: u64 = 100;
+/// The readers of `.xls` and `.ods` hold every cell, empty or not, in 32 bytes or more.
+const MOST_HELD_CELLS: usize = 8_000_000;
+const MOST_SHEETS: usize = 256;
 
-pub fn is_archive(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"PK\x03\x04")
+type Bytes<'a> = Cursor<&'a [u8]>;
+type Sheets = Vec<(String, Cells)>;
+
+pub fn is_workbook(bytes: &[u8]) -> bool {
+    is_zip(bytes) || bytes.starts_with(b"\xD0\xCF\x11\xE0")
 }
 
-/// The name and the text of each visible sheet, or of the one file in a plain archive.
-pub fn sheets(file: &str, bytes: &[u8]) -> Result<Vec<(String, String)>, Error> {
-    let damaged = |cause: &dyn std::fmt::Display| {
-        let reason = format!(
-            "the workbook or archive is damaged: {}",
-            excerpt(&cause.to_string())
-        );
-        Place::file(file).refuse(Cause::Layout, reason)
-    };
-    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|cause| damaged(&cause))?;
-    let Some(names) = measure(&mut archive, bytes.len()).map_err(|cause| damaged(&cause))? else {
-        let reason = "it unpacks to more than a workbook may (400 MB, or 100 times its size); save the table as .csv";
-        return Err(Place::file(file).refuse(Cause::Limit, reason));
-    };
-    if names
-        .iter()
-        .any(|name| name == "[Content_Types].xml" || name.starts_with("xl/"))
-    {
-        let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|cause| damaged(&cause))?;
-        let shown = workbook
-            .sheets_metadata()
-            .iter()
-            .filter(|s| s.visible == SheetVisible::Visible && s.typ == SheetType::WorkSheet);
-        let names: Vec<String> = shown.map(|sheet| sheet.name.clone()).take(256).collect();
-        let mut room = MOST_UNPACKED.min(MOST_PACKED * bytes.len() as u64 + MOST_HELD) as usize / 2;
-        let sheet = |name: String| match sheet_text(&mut workbook, &name, &mut room) {
-            Ok(Some(text)) => Ok((name, text)),
-            Ok(None) => Err(Place::file(file).refuse(
-                Cause::Limit,
-                format!("the sheet `{name}` is too large or too sparse; save the table as .csv"),
-            )),
-            Err(cause) => Err(damaged(&cause)),
-        };
-        return names.into_iter().map(sheet).collect();
+/// The name and the cells of each visible sheet.
+pub fn sheets(file: &str, bytes: &[u8]) -> Result<Sheets, Error> {
+    let room = Cells::room_for(bytes.len());
+    if !is_zip(bytes) {
+        let mut options = XlsOptions::default();
+        options.max_cells = MOST_HELD_CELLS;
+        let workbook =
+            Xls::new_with_options(Cursor::new(bytes), options).map_err(|cause| match cause {
+                XlsError::CellLimitExceeded { .. } => too_large(file),
+                cause => damaged(file, format!("{cause}; is it locked by a password?")),
+            });
+        return held_sheets(file, workbook?, room);
     }
-    let is_table = |name: &&String| {
-        let extension = name.rsplit('.').next().unwrap_or_default().to_lowercase();
-        ["csv", "txt", "tsv", "dat", "rdb", "zrx", "zrxp", "day"].contains(&extension.as_str())
-            && !name.starts_with("__MACOSX")
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|cause| damaged(file, cause))?;
+    let Ok(content) = archive.by_name("content.xml") else {
+        return streamed_sheets(file, bytes, room);
     };
-    let [name] = names.iter().filter(is_table).collect::<Vec<_>>()[..] else {
-        let found = listing(names.iter().map(String::as_str));
-        let reason = format!(
-            "this is no .xlsx workbook, nor an archive of one table: it holds {found}; unpack it, or save as .xlsx or .csv"
-        );
-        return Err(Place::file(file).refuse(Cause::Layout, reason));
-    };
-    let mut content = Vec::new();
-    let mut entry = archive.by_name(name).map_err(|cause| damaged(&cause))?;
-    entry
-        .read_to_end(&mut content)
-        .map_err(|cause| damaged(&cause))?;
-    Ok(vec![(name.clone(), decode(file, content)?)])
+    if ods_size(content).map_err(|cause| damaged(file, cause))? > MOST_HELD_CELLS {
+        return Err(too_large(file));
+    }
+    let workbook = Ods::new(Cursor::new(bytes)).map_err(|cause| damaged(file, cause))?;
+    held_sheets(file, workbook, room)
 }
 
-/// The names of the parts, unless they unpack to too much.
-fn measure(
-    archive: &mut ZipArchive<Cursor<&[u8]>>,
-    packed: usize,
-) -> io::Result<Option<Vec<String>>> {
-    let (mut names, mut total, mut held) = (Vec::new(), 0_u64, 0_u64);
-    for index in 0..archive.len() {
-        let part = archive.by_index_raw(index)?;
-        let name = String::from_utf8_lossy(part.name_raw()).into_owned();
-        total = total.saturating_add(part.size());
-        held = held.saturating_add(if name.ends_with(".xml") && !name.contains("worksheets/") {
-            part.size()
-        } else {
-            0
-        });
-        names.push(name);
-    }
-    if total > MOST_UNPACKED.min(MOST_PACKED * packed as u64 + (8 << 20)) || held > MOST_HELD {
-        return Ok(None);
-    }
-    // The sizes are the archive's own claim, so each part is unpacked to see that it holds.
-    for index in 0..archive.len() {
-        let part = archive.by_index(index)?;
-        let size = part.size();
-        if io::copy(&mut part.take(size + 1), &mut io::sink())? > size {
-            return Ok(None);
-        }
-    }
-    Ok(Some(names))
+fn too_large(file: &str) -> Error {
+    let reason = "a sheet is too large or too sparse; save the table as .csv";
+    Place::file(file).refuse(Cause::Limit, reason)
 }
 
-/// A sheet with tabs between its cells and one line for each row, unless it needs more `room`.
-fn sheet_text(
-    workbook: &mut Xlsx<Cursor<&[u8]>>,
-    name: &str,
-    room: &mut usize,
-) -> Result<Option<String>, calamine::XlsxError> {
-    let mut cells = workbook.worksheet_cells_reader(name)?;
-    let (mut text, mut row, mut column, mut width) = (String::new(), 0, 0, 0);
-    while let Some(cell) = cells.next_cell()? {
-        let (to_row, to_column) = cell.get_position();
-        if *cell.get_value() == DataRef::Empty {
-            continue;
-        }
-        let in_order = to_row > row || (to_row == row && (to_column > column || text.is_empty()));
-        if !in_order || to_row > 1 << 20 || to_column > 1 << 14 || text.len() > *room {
-            return Ok(None);
-        }
-        if to_row > row {
-            // A sheet leaves out empty cells, so a short row is not a cut one.
-            text.extend(
-                (column..width)
-                    .map(|_| '\t')
-                    .chain((row..to_row).map(|_| '\n')),
-            );
-            (row, column) = (to_row, 0);
-        }
-        text.extend((column..to_column).map(|_| '\t'));
-        (column, width) = (to_column, width.max(to_column));
-        push_cell(&mut text, cell.get_value());
-    }
-    text.extend((column..width).map(|_| '\t').chain(['\n']));
-    *room = room.saturating_sub(text.len());
-    Ok(Some(text))
+fn shown<'a>(workbook: &impl Reader<Bytes<'a>>) -> Vec<String> {
+    let sheets = workbook.sheets_metadata().iter();
+    let shown =
+        sheets.filter(|s| s.visible == SheetVisible::Visible && s.typ == SheetType::WorkSheet);
+    shown
+        .map(|sheet| sheet.name.clone())
+        .take(MOST_SHEETS)
+        .collect()
 }
 
-fn push_cell(text: &mut String, value: &DataRef<'_>) {
-    let words = |words: &str| match words.replace(['\t', '\n', '\r'], " ") {
-        line if line.contains('"') => format!("\"{}\"", line.replace('"', "\"\"")),
-        line => line,
+fn streamed_sheets(file: &str, bytes: &[u8], mut room: usize) -> Result<Sheets, Error> {
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|cause| damaged(file, cause))?;
+    let mut sheets = Vec::new();
+    for name in shown(&workbook) {
+        let mut cells = Cells::new(b'\t');
+        let mut reader = workbook
+            .worksheet_cells_reader(&name)
+            .map_err(|cause| damaged(file, cause))?;
+        while let Some(cell) = reader.next_cell().map_err(|cause| damaged(file, cause))? {
+            let (row, column) = cell.get_position();
+            let value = Data::from(cell.get_value().clone());
+            put(&mut cells, (row as usize, column as usize), &value, room)
+                .ok_or_else(|| too_large(file))?;
+        }
+        room -= cells.size();
+        sheets.push((name, cells));
+    }
+    Ok(sheets)
+}
+
+fn held_sheets<'a, R>(file: &str, mut workbook: R, mut room: usize) -> Result<Sheets, Error>
+where
+    R: Reader<Bytes<'a>, Error: std::fmt::Display>,
+{
+    let mut sheets = Vec::new();
+    for name in shown(&workbook) {
+        let mut cells = Cells::new(b'\t');
+        let range = workbook
+            .worksheet_range(&name)
+            .map_err(|cause| damaged(file, cause))?;
+        let (top, left) = range.start().unwrap_or_default();
+        for (row, column, value) in range.used_cells() {
+            let position = (top as usize + row, left as usize + column);
+            put(&mut cells, position, value, room).ok_or_else(|| too_large(file))?;
+        }
+        room -= cells.size();
+        sheets.push((name, cells));
+    }
+    Ok(sheets)
+}
+
+/// How many cells an `.ods` document unfolds to, in which a row or a cell may say that it repeats.
+/// A cell counts once more for each 32 bytes of its text.
+fn ods_size(content: impl std::io::Read) -> Result<usize, quick_xml::Error> {
+    let repeats = |element: &BytesStart<'_>, name: &str| {
+        let attribute = element.try_get_attribute(name).ok().flatten();
+        attribute
+            .and_then(|found| found.value.parse().ok())
+            .unwrap_or(1_u32) as f64
     };
+    let (mut reader, mut buffer) = (
+        quick_xml::Reader::from_reader(BufReader::new(content)),
+        Vec::new(),
+    );
+    // Of the sheet: the rows and columns passed, and those up to the last cell with a value.
+    let (mut rows, mut columns, mut height, mut width) = (0.0, 0.0, 0.0, 0.0_f64);
+    let (mut row_repeats, mut cell_repeats, mut size) = (1.0, 1.0, 0.0);
+    loop {
+        let event = reader.read_event_into(&mut buffer)?;
+        let mut length = 0;
+        match &event {
+            Event::Start(element) | Event::Empty(element) => match element.local_name().as_ref() {
+                "table" => {
+                    size += height * width;
+                    (rows, height, width) = (0.0, 0.0, 0.0);
+                }
+                "table-row" => {
+                    row_repeats = repeats(element, "table:number-rows-repeated");
+                    (rows, columns) = (rows + row_repeats, 0.0);
+                }
+                "table-cell" | "covered-table-cell" => {
+                    cell_repeats = repeats(element, "table:number-columns-repeated");
+                    columns += cell_repeats;
+                    if element.contains("value") || element.contains("formula") {
+                        (height, width, length) = (rows, width.max(columns), element.len() / 8);
+                    }
+                }
+                "s" => length = repeats(element, "text:c") as usize,
+                _ => {}
+            },
+            Event::Text(text) => length = text.len(),
+            Event::Eof => return Ok((size + height * width) as usize),
+            _ => {}
+        }
+        size += (length / 32) as f64 * row_repeats * cell_repeats;
+        buffer.clear();
+    }
+}
+
+/// Adds a cell, unless it is out of order or the sheet outgrows its `room`.
+fn put(cells: &mut Cells, (row, column): (usize, usize), value: &Data, room: usize) -> Option<()> {
+    let mut text = String::new();
     // Writing to memory cannot fail.
     let _ = match value {
-        DataRef::Int(number) => write!(text, "{number}"),
-        // A fourth decimal shows that the point sets off no thousands.
-        DataRef::Float(number) if super::when::decimals(&number.to_string()) == 3 => {
-            write!(text, "{number}0")
-        }
-        DataRef::Float(number) => write!(text, "{number}"),
-        DataRef::SharedString(content) => text.write_str(&words(content)),
-        DataRef::String(content)
-        | DataRef::DateTimeIso(content)
-        | DataRef::DurationIso(content) => text.write_str(&words(content)),
-        DataRef::DateTime(time) => push_time(text, time),
-        DataRef::Bool(truth) => write!(text, "{truth}"),
-        DataRef::Error(error) => write!(text, "{error}"),
-        DataRef::Empty => Ok(()),
+        Data::Empty => return Some(()),
+        Data::Float(number) => text.write_str(&Cells::spelled(*number)),
+        Data::DateTime(time) => push_time(&mut text, time),
+        Data::DurationIso(iso) => match iso.parse::<jiff::SignedDuration>() {
+            Ok(duration) => push_clock(&mut text, duration.as_secs_f64()),
+            Err(_) => text.write_str(iso),
+        },
+        Data::DateTimeIso(iso) => text.write_str(iso.trim_end_matches("T00:00:00")),
+        other => text.write_str(&other.to_string().replace(['\t', '\n', '\r'], " ")),
     };
+    (row <= 1 << 20 && column <= 1 << 14).then_some(())?;
+    cells.put(row + 1, column, &text)?;
+    (cells.size() <= room).then_some(())
+}
+
+fn push_clock(text: &mut String, seconds: f64) -> std::fmt::Result {
+    let seconds = seconds.round() as u64;
+    write!(
+        text,
+        "{:02}:{:02}:{:02}",
+        seconds / 3600,
+        seconds / 60 % 60,
+        seconds % 60
+    )
 }
 
 fn push_time(text: &mut String, time: &ExcelDateTime) -> std::fmt::Result {
@@ -172,14 +190,7 @@ fn push_time(text: &mut String, time: &ExcelDateTime) -> std::fmt::Result {
         return write!(text, "#{days}");
     }
     if time.is_duration() || days <= 1.0 {
-        let seconds = (days * 86_400.0).round() as u64;
-        return write!(
-            text,
-            "{:02}:{:02}:{:02}",
-            seconds / 3600,
-            seconds / 60 % 60,
-            seconds % 60
-        );
+        return push_clock(text, days * 86_400.0);
     }
     let (year, month, day, hour, minute, second, millisecond) = time.to_ymd_hms_milli();
     write!(text, "{year:04}-{month:02}-{day:02}")?;

@@ -25,7 +25,45 @@ impl Cover {
     }
 }
 
+/// How readily a series is taken, without being named, for the one of its quantity in a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Standing {
+    Never,
+    /// Only if there is no other, as with a daily maximum.
+    Lesser,
+    Plain,
+    Main,
+}
+
 impl Series {
+    /// Takes in which statistic its values are, from words such as `DailyMean` or a code of the USGS.
+    pub(crate) fn take_statistic(&mut self, statistic: &str) {
+        // `15 min` is a step.
+        let has_step = statistic.contains(|c: char| c.is_ascii_digit());
+        let extreme = match () {
+            () if statistic == "00001" || names::has_word(statistic, "max maximum maxima") => {
+                "maxima"
+            }
+            () if statistic == "00002" || names::has_word(statistic, "minimum minima") => "minima",
+            () if names::has_word(statistic, "min") && !has_step => "minima",
+            () if ["00003", "00006"].contains(&statistic) || names::is_mean(statistic) => {
+                self.standing = self.standing.max(Standing::Main);
+                return self.take_as_daily();
+            }
+            () => return,
+        };
+        self.standing = Standing::Lesser;
+        self.warn(&format!("the values are {extreme}, not means or readings"));
+        self.take_as_daily();
+    }
+
+    /// A statistic that is stamped every midnight is that of the day which begins then.
+    pub(crate) fn take_as_daily(&mut self) {
+        if self.rows.is_every_midnight() && !self.rows.frame.has_dates_only() {
+            self.period.get_or_insert(Period::Starting);
+        }
+    }
+
     /// What it measures: by its unit, by the file's codes and metadata, by its header, or else by
     /// [`Settings::quantity`](crate::Settings::quantity).
     pub fn quantity(&self) -> Quantity {
@@ -84,7 +122,7 @@ impl Series {
 
     /// Whether nothing shows it to be something else than `quantity`.
     pub fn may_be(&self, quantity: Quantity) -> bool {
-        self.is_main != Some(false)
+        self.standing != Standing::Never
             && match self.says() {
                 Says::Is(own) => own == quantity,
                 Says::Nothing => !self.is_text && self.unit_allows(quantity),

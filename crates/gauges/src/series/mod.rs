@@ -8,7 +8,7 @@ mod update;
 
 use std::sync::{Arc, LazyLock};
 
-pub(crate) use meaning::Cover;
+pub(crate) use meaning::{Cover, Standing};
 pub(crate) use rows::Rows;
 pub use taken::may_be_code;
 
@@ -59,8 +59,9 @@ pub struct Series {
     pub(crate) period: Option<Period>,
     /// How long after midnight the agency's day begins, for values that have only a date.
     pub(crate) day_start: i64,
-    /// Whether this is the series of its quantity that the file stands for, if the format says so.
-    pub(crate) is_main: Option<bool>,
+    /// Whether the file says that its values are a running total.
+    pub(crate) is_cumulative: bool,
+    pub(crate) standing: Standing,
     /// What the caller gave for files that do not say.
     pub(crate) given: Arc<Settings>,
     /// The unit that stands in for the base unit if none is stated.
@@ -110,7 +111,8 @@ impl Series {
             named: Says::Nothing,
             period: None,
             day_start: 0,
-            is_main: None,
+            is_cumulative: false,
+            standing: Standing::Plain,
             given: NOTHING_GIVEN.clone(),
             assumed: None,
             taken: None,

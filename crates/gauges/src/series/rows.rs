@@ -1,8 +1,8 @@
 //! The times that the columns of one table share.
 
 use crate::error::Place;
-use crate::time::Frame;
 use crate::time::spelling::Pattern;
+use crate::time::{DAY, Frame};
 
 /// The times of a file's records, ascending and each once.
 #[derive(Clone, Debug)]
@@ -40,6 +40,14 @@ impl Rows {
             label(self.times.first()),
             label(self.times.last())
         )
+    }
+
+    /// Whether the rows are a day apart, at midnight by their own clock.
+    pub fn is_every_midnight(&self) -> bool {
+        let is_midnight = |time: &i64| self.frame.wall(*time, &mut Default::default()).0 % DAY == 0;
+        self.step == Some(DAY)
+            && self.frame.pattern().is_some()
+            && self.times.first().is_some_and(is_midnight)
     }
 
     pub fn place(&self, row: usize) -> Place {

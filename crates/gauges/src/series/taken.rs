@@ -186,7 +186,7 @@ impl Series {
         let named = is_named(&self.header) || self.parameter().is_some_and(is_named);
         match self.given.running_total && self.taken.is_some_and(|own| own.0 == Quantity::Rain) {
             true => true,
-            false => named && changes(false) > 2 * changes(true),
+            false => self.is_cumulative || (named && changes(false) > 2 * changes(true)),
         }
     }
 

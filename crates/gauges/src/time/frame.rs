@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::spelling::{Count, Pattern};
-use super::stamp::{DateOrder, Shape, Stamp};
+use super::stamp::{Shape, Stamp};
 use super::zone::{OffsetSpan, Reading, Zone};
-use super::{Clock, DAY, FARTHEST, HOUR, Span};
+use super::{Clock, DAY, DateOrder, FARTHEST, HOUR, Span};
 use crate::Error;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

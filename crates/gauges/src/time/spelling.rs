@@ -4,8 +4,9 @@ use std::io::Write;
 
 use serde::{Deserialize, Serialize};
 
-use super::stamp::{DateOrder, Shape, Stamp};
-use super::{DAY, HOUR, MINUTE, SECOND, civil};
+use super::DateOrder;
+use super::stamp::{Shape, Stamp};
+use super::{DAY, HOUR, MINUTE, SECOND, date_of};
 
 /// A way to write dates and times, one letter a part.
 ///
@@ -126,7 +127,7 @@ impl Pattern {
     }
 
     pub fn push(&self, out: &mut Vec<u8>, wall: i64, offset: i64) {
-        let (year, month, day) = civil::date(wall.div_euclid(DAY));
+        let (year, month, day) = date_of(wall);
         let time = wall.rem_euclid(DAY);
         let mut fraction = time % SECOND;
         for letter in self.0.bytes() {

@@ -1,65 +1,7 @@
 //! One date and time, in any of the ways that people write it.
 
-use std::fmt;
-use std::str::FromStr;
-
-use serde::{Deserialize, Serialize};
-
-use super::civil::day_number;
 use super::zone::fixed_offset;
-use super::{DAY, HOUR, MINUTE, SECOND};
-use crate::Error;
-
-/// How to read a date such as `03/04/2021`. One that starts with four digits needs no telling.
-///
-/// ```
-/// use reachcast_gauges::DateOrder;
-///
-/// assert_eq!("dmy".parse::<DateOrder>()?, DateOrder::DayFirst);
-/// # Ok::<(), reachcast_gauges::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
-#[non_exhaustive]
-pub enum DateOrder {
-    /// Day, month, year: `dmy`.
-    DayFirst,
-    /// Month, day, year: `mdy`.
-    MonthFirst,
-    /// Year, month, day: `ymd`.
-    YearFirst,
-}
-
-impl FromStr for DateOrder {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let mut letters: Vec<char> = text.to_lowercase().chars().collect();
-        letters.retain(|c| c.is_alphabetic());
-        letters.dedup();
-        match String::from_iter(letters).as_str() {
-            "dmy" | "dm" | "day" | "dayfirst" => Ok(Self::DayFirst),
-            "mdy" | "md" | "month" | "monthfirst" => Ok(Self::MonthFirst),
-            "ymd" | "year" | "yearfirst" => Ok(Self::YearFirst),
-            _ => Err(Error::spelling(
-                text,
-                "is not a date order; write dmy, mdy or ymd",
-            )),
-        }
-    }
-}
-
-impl fmt::Display for DateOrder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::DayFirst => "dmy",
-            Self::MonthFirst => "mdy",
-            Self::YearFirst => "ymd",
-        })
-    }
-}
-
-crate::serde_as_text!(DateOrder);
+use super::{DAY, DateOrder, HOUR, MINUTE, SECOND, date_of, midnight};
 
 /// What the spelling of a date leaves open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -136,6 +78,57 @@ impl<'a> Stamp<'a> {
         })
     }
 
+    /// Reads `text` by a format in the codes of `strptime`.
+    pub fn formatted(text: &str, format: &str) -> Option<Self> {
+        let parts = jiff::fmt::strtime::parse(format, text).ok()?;
+        if let Some(instant) = parts.timestamp() {
+            return Some(Self::in_utc(instant.as_microsecond()));
+        }
+        let (date, time) = (parts.to_date().ok()?, parts.to_time().ok()?);
+        let since_midnight = time.duration_since(jiff::civil::Time::midnight());
+        Some(Self {
+            time: parts.hour().map(|_| since_midnight.as_micros() as i64),
+            offset: parts
+                .offset()
+                .map(|offset| i64::from(offset.seconds()) * SECOND),
+            ..Self::settled([date.year().into(), date.month().into(), date.day().into()])
+        })
+    }
+
+    /// What a clock shows at `wall`; at midnight, only the date.
+    pub fn at(wall: i64) -> Self {
+        Self {
+            time: Some(wall.rem_euclid(DAY)).filter(|time| *time > 0),
+            ..Self::settled(date_of(wall).into())
+        }
+    }
+
+    pub fn in_utc(instant: i64) -> Self {
+        Self {
+            time: Some(instant.rem_euclid(DAY)),
+            offset: Some(0),
+            ..Self::at(instant)
+        }
+    }
+
+    /// Puts a year of two digits into the century that brings it nearest to `year`.
+    pub fn near(mut self, year: i64) -> Self {
+        let nearest = |own: i64| own + (year - own + 50).div_euclid(100) * 100;
+        let [first, _, last] = self.numbers;
+        let is_off = |two_digits: i64| (nearest(two_digits) - year).abs() > 1;
+        match self.shape {
+            Shape::Settled => self.numbers[0] = nearest(first),
+            Shape::Short if !is_off(last) => {
+                (self.numbers[2], self.shape) = (nearest(last), Shape::YearLast)
+            }
+            Shape::Short if !is_off(first) => {
+                (self.numbers[0], self.shape) = (nearest(first), Shape::Settled)
+            }
+            _ => {}
+        }
+        self
+    }
+
     pub fn settled(numbers: [i64; 3]) -> Self {
         Self {
             numbers,
@@ -154,13 +147,13 @@ impl<'a> Stamp<'a> {
             Shape::Short => full_year(year),
             _ => year,
         };
-        let days = match (self.shape, order) {
-            (Shape::Settled, _) | (Shape::Short, DateOrder::YearFirst) => day_number(year(a), b, c),
-            (_, DateOrder::DayFirst) => day_number(year(c), b, a),
-            (_, DateOrder::MonthFirst) => day_number(year(c), a, b),
+        let midnight = match (self.shape, order) {
+            (Shape::Settled, _) | (Shape::Short, DateOrder::YearFirst) => midnight(year(a), b, c),
+            (_, DateOrder::DayFirst) => midnight(year(c), b, a),
+            (_, DateOrder::MonthFirst) => midnight(year(c), a, b),
             (Shape::YearLast, DateOrder::YearFirst) => None,
         };
-        Some(days? * DAY + self.time.unwrap_or(0))
+        Some(midnight? + self.time.unwrap_or(0))
     }
 }
 
@@ -320,7 +313,7 @@ impl<'a> Scanner<'a> {
     fn before_time(&mut self) {
         self.skip(&["."]);
         self.take(|c| c.is_whitespace() || matches!(c, ',' | '_'));
-        if !self.mark_and_digit(b"Tt:") {
+        if !self.mark_and_digit(b"Tt:/") {
             self.skip(&["at ", "um ", "à ", "- ", "--:--"]);
         }
     }

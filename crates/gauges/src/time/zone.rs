@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
+use jiff::tz::{TimeZone, TimeZoneDatabase};
 use serde::{Deserialize, Serialize};
 
 use super::{DAY, HOUR, MINUTE, SECOND};
@@ -75,7 +75,9 @@ impl Zone {
 
     /// The zone of a place, by its name in the IANA database.
     pub(crate) fn named(name: &str) -> Option<Self> {
-        let rules = TimeZone::get(name).ok()?;
+        // Some systems leave out older names such as `CET` and `US/Eastern`.
+        let bundled = |_| TimeZoneDatabase::bundled().get(name);
+        let rules = TimeZone::get(name).or_else(bundled).ok()?;
         rules.iana_name()?;
         Some(Self(Rules::Named(rules)))
     }

@@ -94,11 +94,14 @@ pub(super) fn squeeze(text: &str) -> String {
         .to_lowercase()
         .replace("â³", "3")
         .replace(['\u{fffd}', '³'], "3");
+    // The last two are the international foot as WaterML spells it.
     let lower = lower
         .replace("⁻¹", " ")
         .replace("-1", " ")
         .replace("−1", " ")
-        .replace(['^', '*'], "");
+        .replace(['^', '*'], "")
+        .replace("[ft_i]", "ft")
+        .replace("[cft_i]", "ft3");
     let mut short = String::new();
     let mut cubic = false;
     for word in lower.split(|c: char| c.is_whitespace() || "/_.·⋅-{}".contains(c)) {

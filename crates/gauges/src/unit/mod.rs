@@ -141,7 +141,7 @@ impl Unit {
             "mmd" | "mmday" | "mmj" => Self::MillimetresPerDay,
             "inh" => Self::InchesPerHour,
             "ind" if short != text.to_lowercase() => Self::InchesPerDay,
-            "c" | "°c" | "â°c" | "degc" | "℃" | "cel" | "celsius" | "°celsius" => {
+            "c" | "oc" | "°c" | "â°c" | "degc" | "℃" | "cel" | "celsius" | "°celsius" => {
                 Self::Celsius
             }
             "f" | "°f" | "degf" | "℉" | "fahrenheit" | "°fahrenheit" => Self::Fahrenheit,
@@ -155,9 +155,9 @@ impl Unit {
 
     /// A length, with or without the datum that it counts from, as in `m AOD` or `m ü. NN`.
     fn length(short: &str) -> Option<Self> {
-        const DATUMS: [&str; 20] = [
+        const DATUMS: [&str; 21] = [
             "asl", "amsl", "msl", "aod", "asd", "ald", "ahd", "nap", "taw", "ngf", "ign", "nn",
-            "nhn", "pnp", "navd", "ngvd", "above", "ü", "snm", "slm",
+            "nhn", "pnp", "navd", "ngvd", "above", "ü", "snm", "slm", "bdat",
         ];
         let lengths = [
             ("mm", Self::Millimetres),

@@ -19,7 +19,10 @@ impl Stated {
     /// What `text` means, where it is known to be a unit.
     pub fn of(text: &str) -> Self {
         const OTHERS: &str = "c % ms fts kmh mph v volts mgl km2 km² m3 hpa mbar µscm uscm ntu wm2";
-        let text = text.trim().trim_matches(['(', ')', '[', ']']).trim();
+        let text = match text.contains("_i]") {
+            true => text.trim(),
+            false => text.trim().trim_matches(['(', ')', '[', ']']).trim(),
+        };
         let daily = |unit| Self::DailyVolume(unit, text.to_owned());
         match (Unit::spelled(text), squeeze(text).as_str()) {
             (Some(Unit::Flow(unit)), _) => Self::Flow(unit),
@@ -43,6 +46,11 @@ impl Stated {
 
     pub fn is_flow(&self) -> bool {
         matches!(self, Self::Flow(_) | Self::DailyVolume(..))
+    }
+
+    /// Whether it is a unit of one of our quantities.
+    pub fn is_measure(&self) -> bool {
+        self.is_known() && self.unit().is_some()
     }
 
     pub fn unit(&self) -> Option<Unit> {

@@ -8,7 +8,7 @@ use crate::quantity::Says;
 use crate::read::names;
 use crate::time::spelling::{Pattern, push_float};
 use crate::time::zone::OffsetSpan;
-use crate::time::{DAY, Frame, civil};
+use crate::time::{Frame, date_of};
 use crate::unit::{Stated, split_header};
 use crate::{Axis, Column, Quantity, Table, Unit};
 
@@ -126,7 +126,7 @@ fn readable_frame(axis: &Axis) -> Frame {
         let wall = frame
             .wall(axis.time(index as i64), &mut OffsetSpan::default())
             .0;
-        civil::date(wall.div_euclid(DAY)).2 > 12
+        date_of(wall).2 > 12
     };
     match frame.pattern() {
         Some(pattern) if pattern.needs_a_late_day() && !(0..axis.len()).any(late) => {

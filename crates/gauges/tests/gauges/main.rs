@@ -1,16 +1,22 @@
 //! Small files in every layout, and what they must be read as.
 
 mod agencies;
+mod days;
+mod feeds;
+mod flags;
+mod fuzz;
 mod joins;
 mod layouts;
 mod limits;
+mod odd_tables;
+mod quantities;
 mod round_trip;
 mod tables;
 mod times;
 mod values;
 mod workbooks;
 
-use reachcast_gauges::{Cause, Error, GaugeFile, Series, Settings, Table, join};
+use reachcast_gauges::{Cause, Error, GaugeFile, Quantity, Series, Settings, Table, join};
 
 const GAP: f64 = f64::NAN;
 
@@ -25,6 +31,14 @@ fn settings(flags: &str) -> Settings {
             ("unit", value) => settings.unit = Some(value.parse().unwrap()),
             ("step", value) => settings.step = Some(value.parse().unwrap()),
             ("missing", value) => settings.missing.push(value.to_owned()),
+            ("quantity", value) => settings.quantity = Some(value.parse().unwrap()),
+            ("level_unit", value) => settings.level_unit = Some(value.parse().unwrap()),
+            ("rain_unit", value) => settings.rain_unit = Some(value.parse().unwrap()),
+            ("period", value) => settings.period = Some(value.parse().unwrap()),
+            ("running_total", _) => settings.running_total = true,
+            ("time_columns", value) => settings.time_columns.push(value.to_owned()),
+            ("time_format", value) => settings.time_format = Some(value.replace('~', " ")),
+            ("header_line", value) => settings.header_line = Some(value.parse().unwrap()),
             ("tolerant", _) => settings.tolerant = true,
             _ => panic!("{flag}"),
         }
@@ -34,6 +48,62 @@ fn settings(flags: &str) -> Settings {
 
 fn open(content: impl AsRef<[u8]>, flags: &str) -> Result<GaugeFile, Error> {
     GaugeFile::from_bytes("gauge.csv", content.as_ref().to_vec(), &settings(flags))
+}
+
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures");
+
+/// A file that the first release misread or refused.
+fn fault(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{FIXTURES}/faults/{name}")).unwrap()
+}
+
+/// A series alone on its axis, as whatever it says it is, or else as a flow.
+fn alone(series: &Series, flags: &str) -> Result<Table, Error> {
+    let quantity = match series.quantity() {
+        Quantity::Unknown => Quantity::Flow,
+        said => said,
+    };
+    join(&[series.taken_as(quantity)?], &settings(flags))
+}
+
+/// The gauge of a file, alone on its axis.
+#[track_caller]
+fn gauge(content: impl AsRef<[u8]>, flags: &str) -> Table {
+    let table = open(&content, flags).and_then(|file| alone(file.gauge()?, flags));
+    table.unwrap_or_else(|error| panic!("{error}\n{}", String::from_utf8_lossy(content.as_ref())))
+}
+
+/// The quantity, unit, first time, step and values of the first column.
+fn described(table: &Table) -> String {
+    let (axis, column) = (table.axis(), &table.columns()[0]);
+    let (quantity, unit) = (column.quantity(), column.measured_in().unwrap());
+    format!(
+        "{quantity} {unit} {} {} {:?}",
+        axis.iso(0),
+        axis.step(),
+        column.values()
+    )
+}
+
+/// Checks every case, so that one failure hides no other.
+#[track_caller]
+fn assert_gauges<C: AsRef<[u8]>>(cases: impl IntoIterator<Item = (C, impl AsRef<str>)>) {
+    let mut wrong = Vec::new();
+    for (content, expected) in cases {
+        let table = open(&content, "").and_then(|file| alone(file.gauge()?, ""));
+        let found = table.map_or_else(|error| error.to_string(), |table| described(&table));
+        if found != expected.as_ref() {
+            let start: String = String::from_utf8_lossy(content.as_ref())
+                .chars()
+                .take(150)
+                .collect();
+            wrong.push(format!(
+                "{start}\n   found {found}\nexpected {}",
+                expected.as_ref()
+            ));
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n\n"));
 }
 
 /// The discharges of these files, joined.

@@ -26,6 +26,15 @@ pub struct ReadOptions {
     /// Zone of times that state none, such as Europe/Berlin, UTC or -05:00
     #[cfg_attr(feature = "frontends", arg(long, allow_hyphen_values = true, help_heading = HEADING))]
     pub zone: Option<Zone>,
+    /// Columns that hold the time, by header or by number from 1, such as date,hour
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "COLUMNS", help_heading = HEADING))]
+    pub time_columns: Vec<String>,
+    /// How times are written, such as '%d%m%Y %H%M'; for plain numbers their unit: h, min, s or d
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "FORMAT", help_heading = HEADING))]
+    pub time_format: Option<String>,
+    /// Line of a table's header, from 1; 0 if it has none
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "LINE", help_heading = HEADING))]
+    pub header_line: Option<usize>,
     /// How to read a date such as 03/04/2021: dmy, mdy or ymd
     #[cfg_attr(feature = "frontends", arg(long, value_name = "ORDER", help_heading = HEADING))]
     pub date_order: Option<DateOrder>,
@@ -82,6 +91,9 @@ impl ReadOptions {
         }
         let mut settings = Settings::default();
         settings.zone.clone_from(&self.zone);
+        settings.time_columns.clone_from(&self.time_columns);
+        settings.time_format.clone_from(&self.time_format);
+        settings.header_line = self.header_line;
         settings.date_order = self.date_order;
         settings.decimal = self.decimal;
         settings.unit = self.unit;

@@ -1,17 +1,23 @@
 //! What each agency's files need beyond the general reader.
 
+mod blocks;
+mod ea;
+mod hubeau;
 mod usgs;
+mod wsc;
 mod zrxp;
 
+use super::describe::{self, Fact};
+use super::keys::Key;
 use super::layout::Layout;
-use super::records::line_ends;
-use super::sheet::Sheet;
 use super::timeline::Timeline;
-use super::{names, titles};
+use super::{names, number, titles};
 use crate::error::Cause;
+use crate::quantity::Says;
+use crate::series::Standing;
 use crate::time::{DAY, HOUR};
 use crate::unit::{Stated, split_header};
-use crate::{Error, FlowUnit, Period, Series};
+use crate::{Error, FlowUnit, Period, Quantity, Series};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Agency {
@@ -25,6 +31,9 @@ pub enum Agency {
     Gkd,
     Zrxp,
     HydroPortail,
+    HubEau,
+    Ea,
+    Nve,
 }
 
 const METRIC: Stated = Stated::Flow(FlowUnit::CubicMetresPerSecond);
@@ -46,6 +55,28 @@ impl Agency {
         match () {
             () if starts(&["#"]) && (has("|*|") || has(";*;")) => Self::Zrxp,
             () if head.contains("agency_cd") || has("monitoring_location_id") => Self::Usgs,
+            () if has("variableCode") || (has("parameter_code") && has("unit_of_measure")) => {
+                Self::Usgs
+            }
+            // The frames of the USGS's own clients keep its codes as their headers.
+            () if ["00060", "00065", "00045"].iter().any(|code| {
+                has(&format!("{code}_")) && has("_cd")
+                    || (has(code) && has("site_no"))
+                    || has(&format!("{code}_Mean"))
+            }) =>
+            {
+                Self::Usgs
+            }
+            () if has("resultat_obs") => Self::HubEau,
+            () if has("measure")
+                && has("dateTime")
+                && ["/measures/", "-flow-", "-level-", "-rainfall-"]
+                    .into_iter()
+                    .any(has) =>
+            {
+                Self::Ea
+            }
+            () if starts(&["#DCHA"]) => Self::Nve,
             () if has("GRDC") && starts(&["YYYY-MM-DD", "# DATA"]) => Self::Grdc,
             () if starts(&["dataType,units", "database,id,nrfa"]) => Self::Nrfa,
             () if starts(&[
@@ -81,6 +112,9 @@ impl Agency {
             Self::Gkd => "GKD",
             Self::Zrxp => "ZRXP",
             Self::HydroPortail => "HydroPortail",
+            Self::HubEau => "Hub'Eau",
+            Self::Ea => "Environment Agency",
+            Self::Nve => "NVE",
         }
     }
 
@@ -88,57 +122,9 @@ impl Agency {
         !matches!(self, Self::Nrfa | Self::Ehyd | Self::Zrxp)
     }
 
-    /// The tables of a file. USGS and ZRXP files have one for each series asked for.
-    pub fn sheets<'a>(self, file: &'a str, text: &'a str) -> Vec<Sheet<'a>> {
-        // Where each table's preface and its rows begin.
-        let mut starts = vec![(0, 0)];
-        let (mut at, mut in_rows) = (0, false);
-        let split = matches!(self, Self::Usgs | Self::Zrxp | Self::Ehyd | Self::Nrfa);
-        for line in text.split_inclusive(['\n', '\r']).take_while(|_| split) {
-            let is_preface = match self {
-                Self::Ehyd => !in_rows && starts[0].1 == 0,
-                Self::Nrfa => {
-                    !in_rows
-                        && !line
-                            .trim_start_matches('"')
-                            .starts_with(|c: char| c.is_ascii_digit())
-                }
-                _ => line.trim_start_matches('"').starts_with('#'),
-            };
-            let last = starts.len() - 1;
-            match (is_preface, in_rows) {
-                _ if line.trim().is_empty() => {}
-                (true, false) if self == Self::Ehyd && line.starts_with("Werte:") => {
-                    starts[0].1 = at + line.len()
-                }
-                (true, true) => {
-                    starts.push((at, text.len()));
-                    in_rows = false;
-                }
-                (false, false) => (starts[last].1, in_rows) = (at, true),
-                _ => {}
-            }
-            at += line.len();
-        }
-        let ends = starts.iter().skip(1).map(|next| next.0).chain([text.len()]);
-        let mut line = 1;
-        let sheet = |(&(top, first), end): (&(usize, usize), usize)| {
-            let (preface, rows) = (&text[top..first], &text[first..end]);
-            let first_line = line + line_ends(preface);
-            line = if end < text.len() {
-                first_line + line_ends(rows)
-            } else {
-                line
-            };
-            Sheet {
-                file,
-                agency: self,
-                preface,
-                text: rows,
-                first_line,
-            }
-        };
-        starts.iter().zip(ends).map(sheet).collect()
+    /// The header of a table without rows, in a format where that is a dead gauge among live ones.
+    pub fn dead_header(self, titles: &str) -> Option<&str> {
+        (self == Self::Zrxp && !zrxp::keys_in(titles).is_empty()).then(|| zrxp::name(titles))
     }
 
     pub fn mend_headers(self, layout: &mut Layout<'_>, titles: &str) {
@@ -149,7 +135,7 @@ impl Agency {
                 if layout
                     .sample
                     .iter()
-                    .all(|row| row.cells.len() + 1 == layout.headers.len()) =>
+                    .all(|row| row.count() + 1 == layout.headers.len()) =>
             {
                 if let Some(at) = layout
                     .headers
@@ -180,8 +166,38 @@ impl Agency {
                 header,
                 "type sym symbol grade qa qualifier qualifiers approval",
             ),
-            Self::Zrxp => header == zrxp::FLAG,
+            Self::Zrxp => header == zrxp::FLAG || header == zrxp::STATUS,
+            Self::HubEau | Self::Ea => {
+                !names::is_value(header) && !matches!(names::says(header), Says::Is(_))
+            }
             _ => names::has_word(header, "flag qcode quality interpolation prüfstatus"),
+        }
+    }
+
+    /// The column whose word may [overrule](Self::overruled) the value beside it.
+    pub fn status_column(self, headers: &[String]) -> Option<usize> {
+        let name = match self {
+            Self::Zrxp => zrxp::STATUS,
+            Self::Usgs => "qualifier qualifiers",
+            Self::Ea => "value",
+            _ => return None,
+        };
+        headers
+            .iter()
+            .take(64)
+            .position(|header| names::is_one_of(header, name))
+    }
+
+    /// What a cell is to be read as, if its `status` changes that.
+    pub fn overruled(self, cell: &str, status: &str) -> Option<&'static str> {
+        match self {
+            Self::Zrxp => (status == zrxp::NO_DATA).then_some(""),
+            // Two readings of one time come as `1.2|1.3`.
+            Self::Ea => cell.contains('|').then_some(""),
+            _ => {
+                let is_missing = number::is_missing_word(cell) || cell.starts_with("-999999");
+                (is_missing && names::has_word(status, "dry zfl zeroflow")).then_some("Dry")
+            }
         }
     }
 
@@ -222,9 +238,11 @@ impl Agency {
         Ok(())
     }
 
-    /// `parameter` is what a column of parameters says for the rows of this series.
-    pub fn mend_series(self, series: &mut Series, parameter: Option<&str>, titles: &str) {
+    /// `facts` are what the key columns say for the rows of this series.
+    pub fn mend_series(self, series: &mut Series, facts: &[Fact], titles: &str) {
         let unstated = series.stated == Stated::Nothing;
+        let mut parameters = describe::values(facts, Key::Parameter);
+        let is_reading = series.says() != Says::Other || names::is_value(&series.header);
         match self {
             // The water day of the United Kingdom runs from 09:00.
             Self::Nrfa => series.day_start = 9 * HOUR,
@@ -234,24 +252,31 @@ impl Agency {
             _ => {}
         }
         match self {
-            Self::Usgs => usgs::describe(series, parameter, titles),
-            Self::Zrxp => zrxp::describe(series, titles),
-            Self::Wsc => {
-                // Parameters 1, 6 and 47 are daily and current discharge; 2, 3 and 46 are levels.
-                let name = parameter.unwrap_or(&series.header);
-                let is_flow = ["1", "6", "8", "40", "47"].contains(&name)
-                    || names::has_word(name, "flow discharge");
-                let is_level = ["2", "3", "46"].contains(&name) || names::has_word(name, "level");
-                series.is_main = is_flow.then_some(true);
-                match () {
-                    () if is_level => series.stated = Stated::NotFlow("m".to_owned()),
-                    () if is_flow && unstated => series.stated = METRIC,
-                    () if !is_flow && parameter.is_some() => {
-                        series.stated = Stated::NotFlow(format!("parameter {name}"))
-                    }
-                    () => {}
+            Self::Usgs => {
+                let parameter = parameters.find(|code| usgs::is_code(code));
+                if is_reading || parameter.is_none() {
+                    usgs::describe(series, parameter, titles);
                 }
             }
+            Self::Zrxp => zrxp::describe(series, titles),
+            Self::Wsc if is_reading => {
+                wsc::describe(series, facts.iter().find(|fact| fact.key == Key::Parameter))
+            }
+            Self::HubEau if names::is_value(&series.header) => {
+                hubeau::describe(series, parameters.next())
+            }
+            Self::Ea => parameters
+                .filter(|measure| measure.contains('-'))
+                .take(1)
+                .for_each(|measure| ea::describe(series, measure)),
+            // A series is `<basin>.<station>.<point>.<parameter>.<version>`.
+            Self::Nve => match titles::lines(titles)
+                .find_map(|line| line.strip_prefix("#DCHA")?.split('.').nth(3))
+            {
+                Some("1000") => series.said = Says::Is(Quantity::Level),
+                Some("1001") => series.said = Says::Is(Quantity::Flow),
+                _ => {}
+            },
             Self::Gkd => {
                 // Daily files state the quantity in a title, over `Mittelwert`, `Maximum`, `Minimum`.
                 let title = titles::lines(titles).last().unwrap_or_default();
@@ -263,11 +288,13 @@ impl Agency {
                         Stated::NotFlow(stated.text().unwrap_or("?").to_owned())
                     };
                 }
-                series.is_main = ["Maximum", "Minimum"]
-                    .contains(&series.name.as_str())
-                    .then_some(false);
+                if ["Maximum", "Minimum"].contains(&series.name.as_str()) {
+                    series.standing = Standing::Never;
+                }
             }
-            Self::Grdc if !series.stated.is_known() => series.stated = METRIC,
+            Self::Grdc if !series.stated.is_known() && series.may_be_flow() => {
+                series.stated = METRIC
+            }
             Self::Bom if unstated && names::is_flow(&series.name) => {
                 series.stated =
                     Stated::Unknown("no unit; the Bureau uses ML/d and m3/s".to_owned());
@@ -296,7 +323,9 @@ impl Agency {
             let (place, count) = (original.place(), filled + differ);
             original.warnings.push(format!("{place}: GRDC corrected or filled {count} of these values in the column `Calculated`"));
         }
-        original.is_main = Some(!only_calculated);
-        calculated.is_main = Some(only_calculated);
+        (original.standing, calculated.standing) = match only_calculated {
+            true => (Standing::Never, Standing::Main),
+            false => (Standing::Main, Standing::Never),
+        };
     }
 }

@@ -7,6 +7,34 @@ use crate::{Series, Zone};
 
 /// The header given to every column but the time and the value.
 pub const FLAG: &str = "flag";
+/// The header of the column of quality codes, and its code for no data.
+pub const STATUS: &str = "status";
+pub const NO_DATA: &str = "255";
+
+/// Those keys on a line that stand once in each block.
+pub fn keys_in(line: &str) -> Vec<&'static str> {
+    const KEYS: [&str; 9] = [
+        "ZRXPVERSION",
+        "REXCHANGE",
+        "TSPATH",
+        "SANR",
+        "SNAME",
+        "CNAME",
+        "CUNIT",
+        "RINVAL",
+        "LAYOUT",
+    ];
+    KEYS.into_iter()
+        .filter(|key| field(line, key).is_some())
+        .collect()
+}
+
+/// The header of a block's values.
+pub fn name(header: &str) -> &str {
+    field(header, "CNAME")
+        .filter(|name| !names::is_time(name))
+        .unwrap_or("value")
+}
 
 pub fn field<'a>(header: &'a str, key: &str) -> Option<&'a str> {
     let lines = titles::lines(header).filter(|line| !line.starts_with("##"));
@@ -34,9 +62,8 @@ pub fn name_columns(layout: &mut Layout<'_>, header: &str) {
     for (at, name) in layout.headers.iter_mut().enumerate() {
         *name = match listed.get(at).map(|name| name.to_lowercase()).as_deref() {
             Some("timestamp") => "timestamp",
-            Some("value") => field(header, "CNAME")
-                .filter(|name| !names::is_time(name))
-                .unwrap_or("value"),
+            Some("value") => self::name(header),
+            Some("status" | "primary_status") => STATUS,
             _ => FLAG,
         }
         .to_owned();
@@ -60,17 +87,17 @@ pub fn zone(name: &str) -> Option<Zone> {
 }
 
 pub fn describe(series: &mut Series, header: &str) {
-    let is_level = field(header, "CNAME")
-        .is_some_and(|name| names::is_other(name) || names::is_one_of(name, "wt wassertemperatur"));
-    series.stated = match field(header, "CUNIT") {
-        Some(unit) => Stated::of(unit),
-        None if is_level => Stated::NotFlow(series.header.clone()),
-        None => Stated::Nothing,
-    };
+    if let Some(parameter) = field(header, "CNAME") {
+        series.said = names::parameter_says(parameter);
+        series.parameter = Some(parameter.to_owned());
+    }
+    series.stated = field(header, "CUNIT").map(Stated::of).unwrap_or_default();
+    series.take_statistic(field(header, "RTYPE").unwrap_or_default());
     let stations: Vec<&str> = ["SANR", "SNAME", "REXCHANGE"]
         .iter()
         .filter_map(|key| field(header, key))
         .collect();
+    series.station = stations.first().map(|name| (*name).to_owned());
     series
         .aliases
         .extend(stations.iter().map(|name| (*name).to_owned()));

@@ -1,12 +1,17 @@
 //! The time of a row, from the one or more columns that hold it.
 
+mod across;
+mod given;
 mod search;
+
+pub use across::numbered;
 
 use super::number;
 use super::records::Record;
+use crate::DateOrder;
 use crate::time::stamp::{Stamp, clock_time, hours_and_minutes, month_named, time_of_day};
 use crate::time::zone::fixed_offset;
-use crate::time::{DAY, FARTHEST, SECOND, civil, time_unit};
+use crate::time::{DAY, FARTHEST, SECOND, midnight, time_unit};
 
 /// 1970-01-01 as a spreadsheet counts it.
 pub const SERIAL_1970: f64 = 25_569.0;
@@ -33,6 +38,15 @@ pub enum Date {
         month: usize,
         columns: Vec<usize>,
     },
+    /// A row for each month, dated its first day, and these columns for the days.
+    DaysAfter {
+        at: usize,
+        /// Which of the three numbers of the date is the day.
+        order: DateOrder,
+        columns: Vec<usize>,
+    },
+    /// These columns, with a space between them, in a format that the caller gave.
+    Formatted(Vec<usize>, String),
     /// Days as a spreadsheet counts them.
     Serial(usize),
     /// Since 1970 in UTC, in units of so many microseconds.
@@ -68,6 +82,10 @@ pub struct When {
     pub date: Date,
     time: Option<Time>,
     zone: Option<usize>,
+    /// A column of years, beside dates whose own have two digits.
+    year: Option<usize>,
+    /// A column for each time of day, and these times.
+    hours: (Vec<usize>, Vec<i64>),
 }
 
 impl When {
@@ -78,7 +96,9 @@ impl When {
             | Date::Serial(at)
             | Date::Unix(at, _)
             | Date::Elapsed(at, _)
+            | Date::DaysAfter { at, .. }
             | Date::Clock(at) => at,
+            Date::Formatted(ref columns, _) => columns[0],
             Date::Parts { year, .. }
             | Date::MonthsAcross { year, .. }
             | Date::DaysAcross { year, .. } => year,
@@ -88,6 +108,7 @@ impl When {
     /// Every column that is part of the time.
     pub fn columns(&self) -> Vec<usize> {
         let date = match self.date {
+            Date::Formatted(ref columns, _) => return columns.clone(),
             Date::Parts { month, day, .. } => [month, Some(day)],
             Date::MonthsAcross { day: other, .. } | Date::DaysAcross { month: other, .. } => {
                 [Some(other), None]
@@ -109,22 +130,27 @@ impl When {
             .into_iter()
             .chain(date)
             .chain(time)
-            .chain([self.zone])
+            .chain([self.zone, self.year])
             .flatten()
             .collect()
     }
 
-    /// The columns of a table that has a month or a day in each.
+    /// The columns of a table that has a month, a day or an hour in each.
     pub fn across(&self) -> &[usize] {
         match &self.date {
-            Date::MonthsAcross { columns, .. } | Date::DaysAcross { columns, .. } => columns,
-            _ => &[],
+            Date::MonthsAcross { columns, .. }
+            | Date::DaysAcross { columns, .. }
+            | Date::DaysAfter { columns, .. } => columns,
+            _ => &self.hours.0,
         }
     }
 
     /// Whether the date and the time of day stand in one cell.
     pub fn is_one_cell(&self) -> bool {
-        self.time.is_none() && self.across().is_empty() && !matches!(self.date, Date::Parts { .. })
+        self.time.is_none()
+            && self.year.is_none()
+            && self.across().is_empty()
+            && !matches!(self.date, Date::Parts { .. } | Date::Formatted(..))
     }
 
     /// The time of `row`, or of its `nth` column [across](Self::across). `above` is the last date
@@ -132,9 +158,9 @@ impl When {
     #[inline]
     pub fn read<'a>(
         &self,
-        row: &Record<'a>,
+        row: &'a Record,
         nth: usize,
-        above: &mut &'a str,
+        above: &'a mut String,
     ) -> Option<Moment<'a>> {
         let whole = |at: usize| {
             let value = number::parse(row.cell(at))?.0;
@@ -143,12 +169,19 @@ impl When {
         let year = |at: usize| whole(at).filter(|year| *year >= 1000);
         let month = |at: usize| whole(at).or_else(|| month_named(row.cell(at)));
         let mut stamp = match self.date {
-            Date::Cell(at) => {
-                let timed = |time| matches!(time, Time::Cell(at) if row.cell(at).contains(':'));
-                if !(row.cell(at).is_empty() && self.time.is_some_and(timed)) {
-                    *above = row.cell(at);
+            Date::Cell(at) => match self.time {
+                Some(Time::Cell(clock)) => {
+                    if !(row.cell(at).is_empty() && row.cell(clock).contains(':')) {
+                        row.cell(at).clone_into(above);
+                    }
+                    Stamp::parse(above)?
                 }
-                Stamp::parse(above)?
+                _ => Stamp::parse(row.cell(at))?,
+            },
+            Date::Formatted(ref columns, ref format) => given::formatted(row, columns, format)?,
+            Date::DaysAfter { at, order, .. } => {
+                let (year, month, _) = across::first_of_month(row.cell(at), order)?;
+                Stamp::settled([year, month, nth as i64 + 1])
             }
             Date::Elapsed(at, unit) => return elapsed(row.cell(at), unit),
             Date::Clock(at) => return Some(Moment::Elapsed(hours_and_minutes(row.cell(at))?, 0)),
@@ -163,7 +196,7 @@ impl When {
                 day,
             } => {
                 let (year, day) = (year(y)?, whole(day)?);
-                let stamp = stamp_at((civil::day_number(year, 1, 1)? + day - 1) * DAY);
+                let stamp = Stamp::at(midnight(year, 1, 1)? + (day - 1) * DAY);
                 // Day 366 of a common year becomes a date that does not exist either.
                 if stamp.numbers[0] == year {
                     stamp
@@ -179,21 +212,22 @@ impl When {
             } => Stamp::settled([year(y)?, month(m)?, nth as i64 + 1]),
             Date::Serial(at) => {
                 let days = number::parse(row.cell(at))?.0;
-                stamp_at(
+                Stamp::at(
                     to_time((days - SERIAL_1970) * 86_400e3, 1000)
                         .filter(|_| (61.0..1e6).contains(&days))?,
                 )
             }
             Date::Unix(at, unit) => {
                 let time = to_time(number::parse(row.cell(at))?.0 * unit as f64 / 1e3, 1000)?;
-                let stamp = stamp_at(time);
-                Stamp {
-                    time: stamp.time.or(Some(0)),
-                    offset: Some(0),
-                    ..stamp
-                }
+                Stamp::in_utc(time)
             }
         };
+        if let Some(year) = self.year.and_then(year) {
+            stamp = stamp.near(year);
+        }
+        if let Some(time) = self.hours.1.get(nth) {
+            stamp.time = Some(*time);
+        }
         if let Some(time) = self.time {
             let number = |at: usize| number::parse(row.cell(at)).map(|(value, _)| value);
             let part = |at: Option<usize>| at.map_or(Some(0), whole);
@@ -232,14 +266,6 @@ impl When {
 /// `count` rounded to a whole number, times `unit`.
 fn to_time(count: f64, unit: i64) -> Option<i64> {
     ((count * unit as f64).abs() < FARTHEST as f64).then(|| count.round() as i64 * unit)
-}
-
-fn stamp_at<'a>(wall: i64) -> Stamp<'a> {
-    let (year, month, day) = civil::date(wall.div_euclid(DAY));
-    Stamp {
-        time: Some(wall.rem_euclid(DAY)).filter(|time| *time > 0),
-        ..Stamp::settled([year, month, day])
-    }
 }
 
 /// The decimals that a number was written with; with an exponent, as good as all.

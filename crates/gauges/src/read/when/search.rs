@@ -1,21 +1,55 @@
 //! Which columns of a table hold the time.
 
-use super::{Date, Time, When, decimals};
+use std::ops::RangeInclusive;
+
+use super::{Date, Time, When, across, decimals};
 use crate::read::layout::{Layout, looks_dated, telling};
 use crate::read::names::{self, is_one_of};
 use crate::read::number::{self, is_number};
+use crate::read::records::Record;
 use crate::time::SECOND;
-use crate::time::stamp::{Stamp, clock_time, hours_and_minutes, month_named};
+use crate::time::stamp::{Stamp, clock_time, hours_and_minutes};
 use crate::time::zone::fixed_offset;
 
+/// The years of gauge records and of their projections.
+const YEARS: RangeInclusive<u32> = 1700..=2200;
+/// Words for a time at which a record was made or changed, rather than measured.
+const OF_BOOKKEEPING: &str = "prod production modified modification created creation updated update maj \
+    serie retrieved received generated initialized exported published";
+
 impl When {
-    /// The time columns of a table, or why there are none.
-    pub fn of(layout: &Layout<'_>) -> Result<Self, String> {
-        let columns = Columns(layout);
-        let dated = columns
-            .dated()
-            .map(Date::Cell)
-            .or_else(|| columns.in_parts());
+    /// The time columns among `among`, or among all if that is empty, or why there are none.
+    pub(super) fn search(layout: &Layout<'_>, among: &[usize]) -> Result<Self, String> {
+        let columns = Columns { layout, among };
+        let cell = columns.dated();
+        let parts = columns.in_parts();
+        let year = cell.and_then(|at| columns.year_beside(at));
+        let dated = match (cell, parts) {
+            (Some(at), Some(parts @ Date::Parts { month: Some(_), .. }))
+                if year.is_some() && !columns.has_own_time(at) =>
+            {
+                Some(parts)
+            }
+            (Some(at), _) => Some(across::days_after(layout, at).unwrap_or(Date::Cell(at))),
+            (None, parts) => parts,
+        };
+        if dated.is_none()
+            && let Some(unnamed) = columns.unnamed_parts()
+        {
+            return Ok(unnamed);
+        }
+        let is_daily = match dated {
+            Some(Date::Cell(at)) => !columns.has_own_time(at),
+            _ => matches!(dated, Some(Date::Parts { .. })),
+        };
+        if let (Some(date), Some(hours)) =
+            (dated.clone().filter(|_| is_daily), across::hours(layout))
+        {
+            return Ok(Self {
+                hours,
+                ..Self::plain(date)
+            });
+        }
         let time = dated.as_ref().and_then(|date| columns.time_beside(date));
         let timed =
             time.is_some() || matches!(dated, Some(Date::Cell(at)) if columns.has_own_time(at));
@@ -36,32 +70,49 @@ impl When {
                 || columns.most(*at, |c| fixed_offset(c).is_some())
         };
         Ok(Self {
-            date,
             time,
             zone: zone.filter(is_offset),
+            year: year.filter(|_| matches!(date, Date::Cell(_))),
+            ..Self::plain(date)
         })
+    }
+
+    pub(super) fn plain(date: Date) -> Self {
+        Self {
+            date,
+            time: None,
+            zone: None,
+            year: None,
+            hours: Default::default(),
+        }
     }
 }
 
 /// The search for the time among the columns of a table.
-struct Columns<'t, 'a>(&'t Layout<'a>);
+struct Columns<'t, 'a> {
+    layout: &'t Layout<'a>,
+    /// The columns that the caller named, if any.
+    among: &'t [usize],
+}
 
-impl<'a> Columns<'_, 'a> {
+impl Columns<'_, '_> {
     fn all(&self) -> impl Iterator<Item = usize> {
-        let width = self.0.headers.len();
-        (0..width.min(64)).chain(width.saturating_sub(8).max(64)..width)
+        let width = self.layout.headers.len();
+        let ends = (0..width.min(64)).chain(width.saturating_sub(8).max(64)..width);
+        let any = ends.filter(|_| self.among.is_empty());
+        self.among.iter().copied().chain(any)
     }
 
     fn named(&self, fits: impl Fn(&str) -> bool) -> Option<usize> {
-        self.all().find(|at| fits(&self.0.headers[*at]))
+        self.all().find(|at| fits(&self.layout.headers[*at]))
     }
 
     fn part(&self, list: &str) -> Option<usize> {
         self.named(|header| is_one_of(header, list))
     }
 
-    fn cells(&self, at: usize) -> impl Iterator<Item = &'a str> {
-        self.0
+    fn cells(&self, at: usize) -> impl Iterator<Item = &str> {
+        self.layout
             .sample
             .iter()
             .map(move |row| row.cell(at))
@@ -81,11 +132,13 @@ impl<'a> Columns<'_, 'a> {
     }
 
     fn dated(&self) -> Option<usize> {
-        let header = |at: usize| self.0.headers[at].as_str();
+        let header = |at: usize| self.layout.headers[at].as_str();
         // Eight digits are a date only under a name for one, or at the left of a bare table.
         let digits_do = |at: usize| {
             names::elapsed_unit(header(at)).is_none()
-                && (names::is_time(header(at)) || (at == 0 && header(at).is_empty()))
+                && (names::is_time(header(at))
+                    || (at == 0 && header(at).is_empty())
+                    || !self.among.is_empty())
         };
         let dated = |at: &usize| {
             self.most(*at, |cell| {
@@ -99,6 +152,7 @@ impl<'a> Columns<'_, 'a> {
             let plain = is_one_of(header(*at), "time datetime timestamp date");
             let timed_elsewhere = self.time_beside(&Date::Cell(*at)).is_some();
             (
+                names::has_word(header(*at), OF_BOOKKEEPING),
                 !(varies || timed_elsewhere),
                 !self.has_own_time(*at) && !timed_elsewhere && !plain,
                 !plain,
@@ -120,37 +174,77 @@ impl<'a> Columns<'_, 'a> {
             self.part(names::MONTH),
             self.part(names::DAY),
         );
-        let across = |count: i64, number: &dyn Fn(&str) -> Option<i64>| {
-            let column = |n| {
-                self.0
-                    .headers
-                    .iter()
-                    .take(100)
-                    .position(|header| number(header) == Some(n))
-            };
-            (1..=count).map(column).collect::<Option<Vec<usize>>>()
-        };
-        let day_named = |header: &str| {
-            let lower = header.to_lowercase();
-            lower
-                .trim_start_matches("flow")
-                .trim_start_matches("day")
-                .trim()
-                .parse()
-                .ok()
-        };
-        let days = month.and_then(|month| {
-            Some(Date::DaysAcross {
-                year,
-                month,
-                columns: across(31, &day_named)?,
-            })
+        let days = month.zip(across::days(self.layout));
+        let days = days.map(|(month, columns)| Date::DaysAcross {
+            year,
+            month,
+            columns,
         });
-        days.or_else(|| match (day?, across(12, &month_named)) {
+        days.or_else(|| match (day?, across::months(self.layout)) {
             (day, Some(columns)) if month.is_none() => {
                 Some(Date::MonthsAcross { year, day, columns })
             }
             (day, _) => Some(Date::Parts { year, month, day }),
+        })
+    }
+
+    fn is_whole(&self, at: usize, range: RangeInclusive<u32>) -> bool {
+        let fits = |cell: &str| cell.parse().is_ok_and(|number| range.contains(&number));
+        self.cells(at).next().is_some() && self.cells(at).all(fits)
+    }
+
+    /// A column of full years, if the dates in column `at` do not spell theirs out.
+    fn year_beside(&self, at: usize) -> Option<usize> {
+        let spells_year = |cell: &str| {
+            cell.split(|c: char| !c.is_ascii_digit())
+                .any(|digits| digits.len() > 3)
+        };
+        let year = self
+            .part(names::YEAR)
+            .filter(|_| !self.most(at, spells_year))?;
+        let is_full = self.cells(year).count() == self.layout.sample.len();
+        (is_full && self.is_whole(year, YEARS)).then_some(year)
+    }
+
+    /// Year, month and day side by side under no header, or in the order that the caller named them.
+    /// An hour and a minute follow if they are named too, or if the dates repeat without them.
+    fn unnamed_parts(&self) -> Option<When> {
+        let is_open = |at: &usize| !self.among.is_empty() || self.layout.headers[*at].is_empty();
+        let open: Vec<usize> = self.all().filter(is_open).collect();
+        let is_date = |three: &[usize]| {
+            self.is_whole(three[0], YEARS)
+                && self.is_whole(three[1], 1..=12)
+                && self.is_whole(three[2], 1..=31)
+        };
+        let parts = &open[open.windows(3).position(is_date)?..];
+        let further = |count: usize, most: u32| {
+            let same = |pair: &[Record]| {
+                parts[..count]
+                    .iter()
+                    .all(|at| pair[0].cell(*at) == pair[1].cell(*at))
+            };
+            let next = parts
+                .get(count)
+                .copied()
+                .filter(|at| self.is_whole(*at, 0..=most))?;
+            let is_zero = self.is_whole(next, 0..=0) && parts.len() > count + 1 && count > 3;
+            (!self.among.is_empty() || is_zero || self.layout.sample.windows(2).any(same))
+                .then_some(next)
+        };
+        let time = further(3, 24).map(|hour| Time::Parts {
+            hour,
+            minute: further(4, 59),
+            second: None,
+        });
+        let date = Date::Parts {
+            year: parts[0],
+            month: Some(parts[1]),
+            day: parts[2],
+        };
+        let time = time.or_else(|| self.time_beside(&date));
+        Some(When {
+            time,
+            ..When::plain(date)
         })
     }
 
@@ -166,14 +260,17 @@ impl<'a> Columns<'_, 'a> {
             cell == "--:--" || (cell.contains([':', 'h', 'M']) && clock_time(cell).is_some())
         };
         let named = |at: &usize| {
-            let header = &self.0.headers[*at];
+            let header = &self.layout.headers[*at];
             is_one_of(header, names::HOUR)
                 || is_one_of(header, "time zeit uhrzeit tijd hhmm timeutc")
+                || (own.is_some() && !self.among.is_empty())
         };
         let near = |at: &usize| {
             named(at)
-                || names::is_time(&self.0.headers[*at])
+                || names::is_time(&self.layout.headers[*at])
                 || own.is_some_and(|own| own + 1 == *at)
+                || matches!(date, Date::Parts { day, .. } if day + 1 == *at)
+                || !self.among.is_empty()
         };
         if let Some(at) = others().filter(near).find(|at| self.most(*at, is_clock)) {
             return Some(Time::Cell(at));
@@ -181,7 +278,7 @@ impl<'a> Columns<'_, 'a> {
         let hour = others()
             .filter(named)
             .find(|at| self.most(*at, is_number))?;
-        let of_hours = is_one_of(&self.0.headers[hour], names::HOUR);
+        let of_hours = is_one_of(&self.layout.headers[hour], names::HOUR);
         let clocked = self.most(hour, |cell| {
             decimals(cell) == 2 && clock_time(cell).is_some()
         });
@@ -194,7 +291,7 @@ impl<'a> Columns<'_, 'a> {
             _ => {
                 let after = |at: usize, list| {
                     Some(at + 1).filter(|next| {
-                        self.0
+                        self.layout
                             .headers
                             .get(*next)
                             .is_some_and(|h| is_one_of(h, list))
@@ -212,7 +309,7 @@ impl<'a> Columns<'_, 'a> {
 
     fn elapsed(&self) -> Option<Date> {
         let unit_of = |at: usize| {
-            let header = &self.0.headers[at];
+            let header = &self.layout.headers[at];
             // A bare `h` or `d` beyond the first column is a level or a depth.
             let in_header =
                 names::elapsed_unit(header).filter(|_| at == 0 || names::is_time(header));
@@ -222,7 +319,7 @@ impl<'a> Columns<'_, 'a> {
                     .next()
                     .and_then(number::split_unit)
                     .map(|parts| parts.1);
-                names::elapsed_unit(in_cell.unwrap_or(&self.0.units[at]))
+                names::elapsed_unit(in_cell.unwrap_or(&self.layout.units[at]))
                     .filter(|_| names::is_time(header))
             };
             in_header
@@ -242,7 +339,7 @@ impl<'a> Columns<'_, 'a> {
 
     /// Whether the header is more than a unit, as `time_h` is and `day` is not.
     fn says_elapsed(&self, date: &Date) -> bool {
-        matches!(date, Date::Elapsed(at, _) if names::words(&self.0.headers[*at]).len() > 1)
+        matches!(date, Date::Elapsed(at, _) if names::words(&self.layout.headers[*at]).len() > 1)
     }
 
     /// A column of plain numbers or clock times whose header gives no unit.
@@ -251,27 +348,32 @@ impl<'a> Columns<'_, 'a> {
         if let Some(at) = self.all().find(is_clock) {
             return Ok(Date::Clock(at));
         }
-        let Some(at) = self.named(names::is_time) else {
+        let Some(at) = self
+            .among
+            .first()
+            .copied()
+            .or_else(|| self.named(names::is_time))
+        else {
             let first = self
-                .0
+                .layout
                 .sample
                 .first()
                 .into_iter()
                 .flat_map(telling)
                 .map(|(_, cell)| cell);
             return Err(format!(
-                "no column holds times (the first row is {}); write dates as in 2021-04-03T06:00, \
-                 or head elapsed hours `time_h`",
+                "no column holds times (the first row is {}); name them with --time-columns, and \
+                 their spelling with --time-format, or head elapsed hours `time_h`",
                 crate::error::listing(first)
             ));
         };
-        let header = &self.0.headers[at];
+        let header = &self.layout.headers[at];
         let within = |low: f64, high: f64| {
             self.most(at, |c| {
                 number::parse(c).is_some_and(|n| (low..high).contains(&n.0))
             })
         };
-        let earliest = if names::has_word(header, "date datum datetime fecha") {
+        let earliest = if names::has_word(header, "date datum datetime fecha дата") {
             367.0
         } else {
             15_000.0
@@ -281,7 +383,7 @@ impl<'a> Columns<'_, 'a> {
             () if within(1e8, 4e9) => Ok(Date::Unix(at, SECOND)),
             () if within(1e11, 4e12) => Ok(Date::Unix(at, 1000)),
             () if self.most(at, is_number) => Err(format!(
-                "`{header}` holds plain numbers but names no unit; head it `time_h`, `time_min`, `time_s` or `time_d`"
+                "`{header}` holds plain numbers but names no unit; head it `time_h`, `time_min`, `time_s` or `time_d`, or give --time-format h, min, s or d"
             )),
             () => Ok(Date::Cell(at)),
         }
