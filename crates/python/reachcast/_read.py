@@ -24,7 +24,8 @@ def read(data: File | Mapping[str, File], **options: Unpack[Reading]) -> Any:
 
     Returns a DataFrame. Without pandas it is a dict of arrays, whose `time` is in UTC if it has a
     zone. Keywords: `zone`, `date_order`, `decimal`, `unit` (of flows that state none), `missing`,
-    `step`.
+    `step`; for files that do not say, `time_columns`, `time_format`, `header_line`, `quantity`,
+    `level_unit`, `rain_unit`, `running_total` and `period`.
     """
     source: dict[str, Any]
     if isinstance(data, str) and ":" in data and os.path.isfile(data.rpartition(":")[0]):

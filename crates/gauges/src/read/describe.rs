@@ -76,7 +76,10 @@ impl<'t> Surroundings<'t> {
         }
         let is_reading = |one: &Series| !one.is_text && one.says() != Says::Other;
         let is_lone = group.iter().filter(|one| is_reading(one)).count() == 1;
-        let has_level = group.iter().any(|one| one.quantity() == Quantity::Level);
+        let may_be_level = |one: &Series| {
+            is_reading(one) && (one.may_be(Quantity::Level) || names::is_end(&one.name))
+        };
+        let has_level = group.iter().take(64).any(may_be_level);
         for one in group {
             if is_reading(one) {
                 let has_own_name = !matches!(one.named, Says::Nothing | Says::Is(Quantity::Flow));

@@ -145,11 +145,14 @@ impl Roles {
             let has_decimals = |row: &Record| {
                 super::number::is_number(row.cell(*at)) && when::decimals(row.cell(*at)) > 0
             };
-            !(of_time.contains(at)
+            let has_role = of_time.contains(at)
                 || when.across().contains(at)
-                || self.keys.iter().any(|key| key.0 == *at))
-                && !(is_reading || names::is_flag(header) || self.values == [*at])
-                && !layout.sample.iter().any(has_decimals)
+                || self.keys.iter().any(|key| key.0 == *at)
+                || self.values == [*at];
+            !(has_role
+                || is_reading
+                || names::is_flag(header)
+                || layout.sample.iter().any(has_decimals))
         };
         let candidates: Vec<usize> = (0..layout.headers.len().min(MOST_KEY_COLUMNS))
             .filter(is_candidate)

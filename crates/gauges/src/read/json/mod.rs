@@ -54,10 +54,11 @@ pub fn read(file: &str, text: &str, settings: &Settings) -> Result<Reading, Erro
             .iter()
             .all(|shape| matches!(shape, Shape::Empty))
     };
-    let complaint = documents
-        .iter()
-        .find_map(|document| complaint(document, found.is_empty()));
-    if let Some(complaint) = complaint.filter(|_| found.iter().all(is_empty)) {
+    if found.iter().all(is_empty)
+        && let Some(complaint) = documents
+            .last()
+            .and_then(|last| complaint(last, found.is_empty()))
+    {
         return Ok(Reading::nothing(
             "JSON",
             format!("the file is an error reply: {complaint}"),
@@ -134,9 +135,7 @@ fn find<'n, 'a>(documents: &'n [Node<'a>], settings: &Settings) -> Option<Vec<Fo
         let mut candidates = wrapped
             .map(|field| std::slice::from_ref(&field.1))
             .chain([documents]);
-        let is_error = documents
-            .iter()
-            .any(|document| complaint(document, true).is_some());
+        let is_error = matches!(documents, [only] if complaint(only, true).is_some());
         let records = candidates.find(|records| !is_error && search.are_readings(records));
         all.extend(records.map(Shape::Objects).map(Found::new));
     }
