@@ -221,13 +221,16 @@ impl<T: Number> Coefficients<T> {
     /// Snow, and then interception.
     #[inline(always)]
     fn surface(&self, stores: &mut Stores<T>, forcing: Forcing<T>) -> AtSurface<T> {
-        let season = season(forcing.day - self.peak_day);
-        let measured = forcing.pet_mm * self.pet_factor;
-        let pet = measured.or(self.pet.at(season)).positive_part();
+        let mut pet = forcing.pet_mm * self.pet_factor;
         let mut water = forcing.rain_mm * self.rain_factor;
-        if self.has_snow {
-            water = self.snow(&mut stores.snow, water, forcing, season);
+        if self.has_snow || pet.has_nan() {
+            let season = season(forcing.day - self.peak_day);
+            pet = pet.or(self.pet.at(season));
+            if self.has_snow {
+                water = self.snow(&mut stores.snow, water, forcing, season);
+            }
         }
+        let pet = pet.positive_part();
         let held = stores.interception + (water - pet);
         stores.interception = held.positive_part().at_most(self.interception);
         let net = held - stores.interception;
@@ -274,8 +277,11 @@ impl<T: Number> Coefficients<T> {
     /// Degree-day snow in each band. Gives the rain and melt that reach the ground.
     #[inline(always)]
     fn snow(&self, packs: &mut [T; BANDS], falling: T, forcing: Forcing<T>, season_now: T) -> T {
-        let usual = self.temperature.at(season(forcing.day - self.warmest_day));
-        let temperature = forcing.temperature_c.or(usual);
+        let mut temperature = forcing.temperature_c;
+        if temperature.has_nan() {
+            temperature =
+                temperature.or(self.temperature.at(season(forcing.day - self.warmest_day)));
+        }
         let melt_per_degree = self.melt.at(season_now).positive_part();
         let one = falling.constant(1.0);
         let mut liquid = falling.constant(0.0);

@@ -26,6 +26,7 @@ pub(crate) trait Number:
     fn root(self) -> Self;
     /// `other` where `self` is NaN.
     fn or(self, other: Self) -> Self;
+    fn has_nan(self) -> bool;
 
     #[inline(always)]
     fn positive_part(self) -> Self {
@@ -63,6 +64,11 @@ impl Number for f64 {
     fn or(self, other: Self) -> Self {
         if self.is_nan() { other } else { self }
     }
+
+    #[inline(always)]
+    fn has_nan(self) -> bool {
+        self.is_nan()
+    }
 }
 
 impl<S: Simd> Number for f64x8<S> {
@@ -94,6 +100,11 @@ impl<S: Simd> Number for f64x8<S> {
     #[inline(always)]
     fn or(self, other: Self) -> Self {
         self.is_nan().select(other, self)
+    }
+
+    #[inline(always)]
+    fn has_nan(self) -> bool {
+        self.is_nan().any_true()
     }
 }
 
