@@ -1,10 +1,10 @@
 """Times what a hydrologist would use instead, each on one thread and at its best.
 
-    peers.py [route] [ensemble] [fit] [sce] [kalman] [csv] [--write DIR] [--record NAME]
+    peers.py [route] [ensemble] [fit] [sce] [kalman] [csv] [runoff] [--write DIR] [--record NAME]
 
-Needs numpy, scipy, numba, pandas, spotpy and statsmodels. Prints JSON. `--write` saves the year and
-the decade, so that reachcast can be timed on the same numbers in the same run. `--record` saves
-the one named instead, and runs only the jobs that are named.
+Needs numpy, scipy, numba, pandas, spotpy, statsmodels and hydrogr. Prints JSON. `--write` saves the
+year and the decade, so that reachcast can be timed on the same numbers in the same run. `--record`
+saves the one named instead, and runs only the jobs that are named.
 """
 
 import os
@@ -14,6 +14,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 import argparse
 import contextlib
 import io
+import itertools
 import json
 import subprocess
 import sys
@@ -31,7 +32,7 @@ Array = NDArray[np.float64]
 YEAR = 8760
 TRUE_K = (2.0, 5.0, 11.0)
 BOUNDS = (0.2, 40.0)
-RECORD_STEPS = {"year": YEAR, "decade": 10 * YEAR, "long": 10_000_000}
+RECORD_STEPS = {"year": YEAR, "decade": 10 * YEAR, "long": 10_000_000, "catchment": 15_000}
 
 
 def matrices(ks: Array | tuple[float, ...]) -> Array:
@@ -179,10 +180,51 @@ def time_kalman() -> dict[str, float]:
     return {"statsmodels_ns_per_step": best_of(kalman.filter, 10) / u.size * 1e9}
 
 
+def gr4h(parameters: Array, rain: Array, pet: Array) -> Array:
+    """hydrogr's compiled core, in mm an hour, without the DataFrames that its classes add."""
+    from hydrogr import ModelGr4h
+
+    stores = np.array([0.3 * parameters[0], 0.5 * parameters[2]])
+    run = ModelGr4h.model(list(parameters), rain, pet, stores, np.zeros(480), np.zeros(960))
+    return np.asarray(run[3])
+
+
+def catchment() -> tuple[Array, Array, Array]:
+    """Hourly rain and evaporation, and GR4H's flow from a rain that is 30 % off the gauge's."""
+    rng, hours = np.random.default_rng(2), np.arange(RECORD_STEPS["catchment"])
+    is_wet = np.repeat(rng.random(hours.size // 12) < 0.25, 12)
+    rain = is_wet * rng.gamma(0.6, 1.6, hours.size)
+    pet = 0.06 * (1 - 0.8 * np.cos(2 * np.pi * hours / YEAR))
+    fallen = rain * np.repeat(rng.lognormal(0, 0.3, hours.size // 6), 6)
+    return rain, pet, gr4h(np.array([150, 0.0, 50, 3]), fallen, pet)
+
+
+def time_runoff() -> dict[str, float]:
+    """GR4H, fitted by a grid of 81 points and then a local search, after 30 days of warm-up."""
+    rain, pet, flow = catchment()
+
+    def errors(p: Array) -> Array:
+        parameters = np.array([np.exp(p[0]), p[1], np.exp(p[2]), np.exp(p[3])])
+        return (gr4h(parameters, rain, pet) - flow)[720:]
+
+    def fit() -> float:
+        grid = itertools.product([4, 5.5, 7], [-0.2, 0, 0.2], [2.5, 4, 5.5], [0.5, 1.5, 2.5])
+        start = min(map(np.array, grid), key=lambda p: np.sum(errors(p) ** 2))
+        found = optimize.least_squares(errors, start, bounds=([1, -5, 0, -0.6], [9, 5, 8, 5]))
+        return float(1 - np.mean(found.fun**2) / np.var(flow[720:]))
+
+    run = best_of(lambda: gr4h(np.array([150, 0.0, 50, 3]), rain, pet), 50)
+    return {"ns_per_step": run / rain.size * 1e9, "fit_ms": best_of(fit, 3) * 1e3, "nse": fit()}
+
+
 def save(name: str, folder: Path) -> Path:
     """Writes a record unless the folder has it."""
     path, steps = folder / f"{name}.csv", RECORD_STEPS[name]
-    if not path.exists():
+    if name == "catchment":
+        rows = np.column_stack([np.arange(steps), *catchment()])
+        header = "time_h,rain_mm,pet_mm,outflow"
+        np.savetxt(path, rows, fmt="%d,%.8g,%.8g,%.8g", header=header, comments="")
+    elif not path.exists():
         rows = np.c_[np.arange(steps), np.array(record(steps)).T]
         np.savetxt(path, rows, fmt="%d,%.8g,%.8g", header="time_h,inflow,outflow", comments="")
     return path
@@ -230,6 +272,7 @@ def main() -> None:
             "fit": time_fit,
             "sce": time_sce,
             "kalman": time_kalman,
+            "runoff": time_runoff,
             "csv": lambda: time_csv(args.write or Path(scratch)),
         }
         if unknown := set(args.jobs) - set(jobs):

@@ -23,13 +23,17 @@ use crate::{Error, Initial};
 pub struct Kind(pub(crate) &'static dyn Family);
 
 impl Kind {
-    /// Every kind of model.
+    /// Every kind of model that routes inflows alone: all but [`Kind::RUNOFF`].
     pub fn all() -> impl Iterator<Item = Self> {
         FAMILIES.iter().copied().map(Self)
     }
 
+    fn named() -> impl Iterator<Item = Self> {
+        Self::all().chain([Self::RUNOFF])
+    }
+
     pub(crate) fn names() -> String {
-        Self::all().map(Self::name).collect::<Vec<_>>().join(", ")
+        Self::named().map(Self::name).collect::<Vec<_>>().join(", ")
     }
 
     /// Its name.
@@ -166,7 +170,7 @@ impl FromStr for Kind {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let found = Self::all().find(|kind| kind.name().eq_ignore_ascii_case(name));
+        let found = Self::named().find(|kind| kind.name().eq_ignore_ascii_case(name));
         found.ok_or_else(|| Error::UnknownModel {
             name: name.to_owned(),
         })

@@ -185,8 +185,9 @@ impl Model {
     /// As [`Model::new`].
     pub fn with(&self, changes: &[(&str, f64)]) -> Result<Self, Error> {
         let current = self.parameters();
+        let first = self.inflows.first().map_or("", String::as_str);
         let replaced = |key: &str| {
-            let (inflow, name) = key.rsplit_once('.').unwrap_or((&self.inflows[0], key));
+            let (inflow, name) = key.rsplit_once('.').unwrap_or((first, key));
             lookup(changes, inflow, name).is_some()
         };
         let kept = current.iter().filter(|(key, _)| !replaced(key));
@@ -199,7 +200,10 @@ impl Model {
             .iter()
             .map(|branch| branch.kernels.clone())
             .collect();
-        let tables = (kernels, self.branches[0].table.clone());
+        let tables = (
+            kernels,
+            self.branches.first().and_then(|it| it.table.clone()),
+        );
         Self::assemble(self.kind, self.inflows.clone(), &all, None, tables)
     }
 
@@ -247,7 +251,8 @@ impl Model {
         branches: Vec<Branch>,
         offset: f64,
     ) -> Result<Self, Error> {
-        expect_length("inflows", inflows.len().max(1), branches.len())?;
+        let fewest = usize::from(kind != Kind::RUNOFF);
+        expect_length("inflows", inflows.len().max(fewest), branches.len())?;
         expect_length("names of inflows", branches.len(), inflows.len())?;
         refuse_repeats(inflows.iter().map(String::as_str))?;
         if kind.needs_table() && branches.len() > 1 {

@@ -36,6 +36,9 @@ impl fmt::Debug for Router {
 impl Router {
     #[doc(hidden)]
     pub fn new(model: &Model, setup: Setup) -> Result<Self, Error> {
+        if model.kind() == Kind::RUNOFF {
+            return Err(Kind::RUNOFF.needs_rain());
+        }
         let step_hours = Limits::Positive.check(|| "step_hours".to_owned(), setup.step_hours)?;
         let channels = model
             .branches()

@@ -82,7 +82,8 @@ class Model(Saved):
     18.0
 
     With several `inflows`, `**{"main.k_hours": 2}` is for one of them and `k_hours=2` for all.
-    Flows among the parameters are in m³/s. A `reservoir` needs its `table`.
+    Flows among the parameters are in m³/s. A `reservoir` needs its `table`. A `runoff` model
+    routes a table with `rain_mm`, and its inflows only if it is given `n` and `k_hours`.
     """
 
     _KIND = "reach"

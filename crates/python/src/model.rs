@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use numpy::{PyArrayDyn, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
+use reachcast::catchment::Parameter;
 use reachcast::gauges::Span;
 use reachcast::models::{Cascade, Kind, Model, Router};
 use reachcast::network::NetworkFile;
@@ -18,7 +19,9 @@ use crate::error::{exception, raise};
 #[pyfunction]
 pub fn kinds() -> Vec<(&'static str, &'static str, Vec<String>)> {
     let row = |kind: Kind| (kind.name(), kind.summary(), kind.parameter_names(2));
-    Kind::all().map(row).collect()
+    let names = Parameter::ALL.iter().map(Parameter::to_string);
+    let runoff = (Kind::RUNOFF.name(), Kind::RUNOFF.summary(), names.collect());
+    Kind::all().map(row).chain([runoff]).collect()
 }
 
 /// The kind of a model file, and its text as this release writes it.
@@ -61,6 +64,10 @@ impl Reach {
             .iter()
             .map(|(name, value)| (&**name, *value))
             .collect();
+        if kind.parse() == Ok(Kind::RUNOFF) {
+            let file = ModelFile::of_runoff(&inflows, vec!["rain_mm".to_owned()], &values);
+            return file.and_then(|file| file.to_json()).map_err(raise);
+        }
         let model = Model::with_inflows(kind, &inflows, &values);
         let model = model.map_err(|cause| exception("usage", &cause.to_string()))?;
         ModelFile::from(model).to_json().map_err(raise)
@@ -75,7 +82,7 @@ impl Reach {
     }
 
     fn parameters(&self) -> Vec<(String, f64)> {
-        let all = self.0.model().parameters();
+        let all = self.0.parameters();
         all.iter()
             .map(|(name, &value)| (name.to_owned(), value))
             .collect()

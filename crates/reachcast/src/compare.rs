@@ -28,10 +28,10 @@ use crate::{Error, ErrorKind, Mode, Setting, Watch};
 #[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
-    /// The models, with commas between (default: all but volterra-ordinates, volterra-expansion, channel and reservoir)
+    /// The models, with commas between (default: all but volterra-ordinates, volterra-expansion, channel and reservoir; runoff with --rain)
     #[cfg_attr(
         feature = "frontends",
-        arg(long, value_name = "A,B,C", value_delimiter = ',')
+        arg(long, alias = "model", value_name = "A,B,C", value_delimiter = ',')
     )]
     pub models: Vec<Kind>,
     /// How to fit them. A setting applies to each model that has its parameter.
@@ -88,15 +88,17 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Compari
         .iter()
         .for_each(|kind| kinds.extend((!kinds.contains(kind)).then_some(*kind)));
     if kinds.is_empty() {
-        kinds = usual_kinds();
+        kinds = usual_kinds(&floods, true);
     }
     rank(&floods, &recipes(&kinds, &options.fit, &floods)?, watch)
 }
 
 /// Tables of kernels take part only when asked for: they can fit any flood, and say nothing of a larger one.
-fn usual_kinds() -> Vec<Kind> {
+fn usual_kinds(floods: &Floods, may_use_rain: bool) -> Vec<Kind> {
+    let runoff = may_use_rain && crate::runoff::has_rain(floods.all[0].reach);
     Kind::all()
-        .filter(|kind| !kind.is_tabulated() && !kind.is_surveyed())
+        .filter(|kind| !kind.is_tabulated() && !kind.is_surveyed() && !floods.inflows.is_empty())
+        .chain(runoff.then_some(Kind::RUNOFF))
         .collect()
 }
 
@@ -104,10 +106,11 @@ fn usual_kinds() -> Vec<Kind> {
 pub(crate) fn fit_best(
     floods: &Floods,
     options: &FitOptions,
+    may_use_rain: bool,
     watch: Watch,
 ) -> Result<Calibrated, Error> {
     let trial = floods.fitted_part().holding_back();
-    let mut kinds = usual_kinds();
+    let mut kinds = usual_kinds(floods, may_use_rain);
     kinds.retain(|kind| !kind.runs_one_step() || options.run.free_run);
     let recipes = recipes(&kinds, options, &trial)?;
     let comparison = rank(&trial, &recipes, watch)?;
@@ -139,9 +142,16 @@ pub(crate) fn fit_best(
 }
 
 fn recipes(kinds: &[Kind], options: &FitOptions, floods: &Floods) -> Result<Vec<Recipe>, Error> {
+    if kinds.is_empty() {
+        return Err(Error::usage(
+            "horizon",
+            "needs an inflow here; `forecast` fits a headwater by itself",
+        ));
+    }
     let has = |kind: Kind, setting: &Setting| {
         let name = setting.parameter();
         ["lag_hours", "gain", "offset"].contains(&name)
+            || (kind == Kind::RUNOFF && name.parse::<reachcast_runoff::Parameter>().is_ok())
             || kind
                 .parameter_names(usize::MAX)
                 .iter()

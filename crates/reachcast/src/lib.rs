@@ -16,6 +16,7 @@ pub mod network;
 #[allow(dead_code)]
 mod rated;
 pub mod route;
+mod runoff;
 pub mod score;
 mod setting;
 mod simulate;
@@ -31,5 +32,6 @@ pub use model_file::{ModelChoice, ModelFile};
 pub use reachcast_calibrate::{PowerRating, Progress, Watch, unwatched};
 pub use reachcast_gauges as gauges;
 pub use reachcast_models as models;
+pub use reachcast_runoff as catchment;
 pub use setting::Setting;
 pub use simulate::{Mode, RunOptions};

@@ -7,6 +7,7 @@ use reachcast_models::{Initial, Kind, Model, Named, Sampling};
 use serde::{Deserialize, Serialize};
 
 use crate::forecast::Forecaster;
+use crate::runoff::Catchment;
 use crate::{Error, GaugeRating, Mode, files};
 
 const KIND: &str = "reach";
@@ -23,6 +24,9 @@ const KIND: &str = "reach";
 pub struct ModelFile {
     #[serde(flatten)]
     pub(crate) model: Model,
+    /// That of a model of the kind `runoff`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) catchment: Option<Catchment>,
     pub(crate) sampling: Sampling,
     pub(crate) initial: Initial,
     pub(crate) mode: Mode,
@@ -62,6 +66,7 @@ impl From<Model> for ModelFile {
             } else {
                 Mode::FreeRun
             },
+            catchment: None,
             step_hours: None,
             fitted_peaks_m3s: Named::default(),
             uncertainty: None,

@@ -17,6 +17,7 @@ mod choice;
 mod drain;
 pub(crate) mod headers;
 mod routing;
+mod runoff;
 mod several;
 mod storage_table;
 mod summary;
@@ -126,6 +127,8 @@ pub struct Drawn {
     /// The sum of the inflows, with its short gaps filled.
     pub inflow: Column,
     pub band: Option<[Column; 2]>,
+    /// The rain on the catchment of a runoff model; else empty.
+    pub rain_mm: Vec<f64>,
 }
 
 impl Routed {
@@ -156,6 +159,9 @@ pub(crate) fn as_columns<S: Serializer>(table: &Table, serializer: S) -> Result<
 /// [`Error::Usage`] for a bad setting, [`Error::Data`] when the reach lacks the model's inflows or
 /// an outflow that the start needs, and [`Error::Model`] when the model cannot run as asked.
 pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed, Error> {
+    if model.model.kind() == Kind::RUNOFF {
+        return runoff::run(reach, model, options);
+    }
     let levels = options.levels.levels(&options.read.settings()?)?;
     let mut warnings = reach.warnings().to_vec();
     let file = as_asked(reach, model, options, &mut warnings)?;
@@ -205,6 +211,7 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
             model: file.model,
             inflow,
             band,
+            rain_mm: Vec::new(),
         },
     })
 }

@@ -8,6 +8,7 @@ mod network;
 mod peers;
 mod python;
 mod routing;
+mod runoff;
 
 use std::hint::black_box;
 use std::path::PathBuf;
@@ -29,6 +30,7 @@ const TOPICS: &[Topic<Bench>] = &[
     ("commands", commands::run),
     ("kalman", kalman::run),
     ("network", network::run),
+    ("runoff", runoff::run),
 ];
 
 pub fn run(names: &[String]) -> Result<()> {

@@ -60,12 +60,12 @@ pub fn python() -> Result<PathBuf> {
     };
     let home = repository("target/peers");
     let (python, ready) = (home.join(inside), home.join("ready"));
-    if !ready.exists() {
+    let install = "-m pip install hydrogr numba numpy pandas scipy spotpy statsmodels";
+    if !std::fs::read_to_string(&ready).is_ok_and(|installed| installed == install) {
         eprintln!("installing the peers in {}", home.display());
         output(Command::new(system).args(["-m", "venv"]).arg(&home))?;
-        let install = "-m pip install numba numpy pandas scipy spotpy statsmodels";
         output(Command::new(&python).args(install.split(' ')))?;
-        std::fs::write(ready, "")?;
+        std::fs::write(ready, install)?;
     }
     Ok(python)
 }

@@ -6,6 +6,7 @@ mod formats;
 mod manual;
 mod network;
 mod routing;
+mod runoff;
 mod storms;
 
 use std::fmt::Display;
@@ -23,6 +24,7 @@ const TOPICS: &[Topic<Checker>] = &[
     ("forecast", forecast::run),
     ("storms", storms::run),
     ("network", network::run),
+    ("runoff", runoff::run),
     ("manual", manual::run),
 ];
 

@@ -13,6 +13,7 @@ use crate::progress::watched;
   reachcast calibrate reach.csv -o reach.json
   reachcast calibrate --inflow up.rdb --outflow down.xml --model auto --validate-from 2024-06-01
   reachcast calibrate spring.csv autumn.csv --model cascade --set n=3 --set lag_hours=0..6
+  reachcast calibrate headwater.csv --model runoff --set area_km2=120
 
 `reachcast models` lists the models and their parameters.")]
 pub struct Args {
@@ -31,7 +32,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let reaches = args.source.read()?;
+    let reaches = args.source.read_to_fit(&args.options.kinds())?;
     let fit = watched("calibrating", |watch| {
         calibrate::run(&reaches, &args.options, watch)
     })?;
@@ -49,13 +50,19 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn summary(fit: &Calibrated) -> String {
+    let (what, whither) = match fit.travel_times_hours.is_empty() {
+        true => ("the quickest runoff takes", "reach the gauge"),
+        false => ("the flow takes", "pass the reach"),
+    };
     let mut parts = vec![format!(
-        "{} ({}) by {}, seed {}: the flow takes {} h to pass the reach.",
+        "{} ({}) by {}, seed {}: {} {} h to {}.",
         fit.model,
         fit.mode,
         fit.method,
         fit.seed,
-        number(fit.travel_time_hours)
+        what,
+        number(fit.travel_time_hours),
+        whither
     )];
     let parameters = fit.parameters.iter().map(|(name, &value)| {
         let error = fit
@@ -84,7 +91,11 @@ fn summary(fit: &Calibrated) -> String {
             .diagnostics
             .iter()
             .map(|(name, &value)| vec![name.to_owned(), number(value)]);
-        parts.push(table(&["at this step", "value"], figures));
+        let title = match fit.file.runoff() {
+            Some(_) => "water balance",
+            None => "at this step",
+        };
+        parts.push(table(&[title, "value"], figures));
     }
     if let Some(kernels) = &fit.kernels {
         let found = &kernels.diagnostics;

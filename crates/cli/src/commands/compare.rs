@@ -26,7 +26,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let reaches = args.source.read()?;
+    let reaches = args.source.read_to_fit(&args.options.models)?;
     let comparison = watched("comparing", |watch| {
         compare::run(&reaches, &args.options, watch)
     })?;

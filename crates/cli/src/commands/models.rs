@@ -1,5 +1,6 @@
 //! `reachcast models`.
 
+use reachcast::catchment::Parameter;
 use reachcast::models::Kind;
 
 use crate::present;
@@ -31,5 +32,17 @@ pub fn run(_: Args) -> anyhow::Result<()> {
     present::print(
         "\nEvery model also takes lag_hours, gain and offset. For a catchment, route takes --model storm.",
     )?;
+    present::print(format_args!(
+        "\n{:<19} {}",
+        Kind::RUNOFF,
+        Kind::RUNOFF.summary()
+    ))?;
+    for parameter in Parameter::ALL {
+        present::print(format_args!(
+            "{:19} {parameter:<23} {}",
+            "",
+            parameter.meaning()
+        ))?;
+    }
     Ok(())
 }

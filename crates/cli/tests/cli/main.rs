@@ -13,6 +13,7 @@ mod network;
 mod release;
 mod reports;
 mod routing;
+mod runoff;
 mod score;
 pub mod scratch;
 mod storms;

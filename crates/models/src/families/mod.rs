@@ -12,6 +12,7 @@ pub(crate) mod open_channel;
 pub(crate) mod power_cascade;
 pub(crate) mod quadratic_cascade;
 pub(crate) mod reservoir;
+mod runoff;
 pub(crate) mod volterra;
 pub(crate) mod volterra_expansion;
 pub(crate) mod volterra_ordinates;

@@ -40,8 +40,10 @@ pub fn inspect(request: &Request, _: Watch) -> PyResult<Outcome> {
 }
 
 pub fn calibrate(request: &Request, watch: Watch) -> PyResult<Outcome> {
-    let (source, options) = (source(request)?, request.options()?);
-    let reaches = source.read().map_err(raise)?;
+    let options: calibrate::Options = request.options()?;
+    let reaches = source(request)?
+        .read_to_fit(&options.kinds())
+        .map_err(raise)?;
     calibrated(calibrate::run(&reaches, &options, watch).map_err(raise)?)
 }
 
@@ -50,8 +52,10 @@ pub fn calibrated(fit: Calibrated) -> PyResult<Outcome> {
 }
 
 pub fn compare(request: &Request, watch: Watch) -> PyResult<Outcome> {
-    let (source, options) = (source(request)?, request.options()?);
-    let reaches = source.read().map_err(raise)?;
+    let options: compare::Options = request.options()?;
+    let reaches = source(request)?
+        .read_to_fit(&options.models)
+        .map_err(raise)?;
     let found = compare::run(&reaches, &options, watch).map_err(raise)?;
     let fits = found.models.iter().cloned().map(calibrated);
     Ok(Outcome::of(&found)?.parts(fits)?.drawn(found))

@@ -31,7 +31,10 @@ pub(super) fn fitted_peaks(floods: &Floods) -> Named {
 /// What the band of a routed flood needs. Only a search for a free run says enough for one.
 pub(super) fn uncertainty(fit: &Calibrated, floods: &Floods) -> Option<Uncertainty> {
     let fitted = Vec::from_iter(fit.standard_errors.iter().map(|(name, _)| name));
-    if fit.mode != Mode::FreeRun || fitted.len() != fit.fitted_parameters {
+    if fit.mode != Mode::FreeRun
+        || fit.file.catchment.is_some()
+        || fitted.len() != fit.fitted_parameters
+    {
         return None;
     }
     let mut observed = Vec::new();

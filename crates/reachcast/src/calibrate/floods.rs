@@ -11,6 +11,11 @@ use crate::data::{Gauge, Reach};
 use crate::gaps::{Filled, upstream_in_order};
 use crate::{Error, ModelFile, rated};
 
+pub(super) fn no_inflow(reach: &Reach) -> Error {
+    let reason = "there is no inflow; name the upstream gauge with --inflow, or for a headwater give --model runoff and its rain";
+    Error::data(reach.name(), reason)
+}
+
 /// One record.
 #[derive(Clone)]
 pub(crate) struct Flood<'a> {
@@ -99,11 +104,8 @@ impl<'a> Floods<'a> {
             .ok_or_else(|| Error::usage("inflow", "there is no record to fit"))?;
         let upstream = first.drivers().filter(|it| it.role().is_upstream());
         let inflows: Vec<String> = upstream.map(|gauge| gauge.name().to_owned()).collect();
-        if inflows.is_empty() {
-            return Err(Error::data(
-                first.name(),
-                "there is no inflow; name the upstream gauge with --inflow",
-            ));
+        if inflows.is_empty() && !crate::runoff::has_rain(first) {
+            return Err(no_inflow(first));
         }
         let flood = |reach: &'a Reach| {
             let (axis, target) = (reach.axis(), reach.required_target()?);

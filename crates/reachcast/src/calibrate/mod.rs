@@ -22,6 +22,7 @@ mod floods;
 mod levels;
 mod options;
 mod outcome;
+mod runoff;
 mod unsearched;
 
 use rayon::prelude::*;
@@ -58,13 +59,19 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibra
     if options.update.is_some() && options.horizon.is_none() {
         return Err(Error::usage("update", "needs --horizon"));
     }
+    if choice == ModelChoice::Kind(Kind::RUNOFF) && options.horizon.is_some() {
+        let reason = "`forecast` fits its own runoff model; keep its forecaster with --state";
+        return Err(Error::usage("horizon", reason));
+    }
     let floods = Floods::new(reaches, fit)?;
     let mut fitted = match choice {
         ModelChoice::Kind(kind) => {
             fit.kernels.check(kind.name())?;
             fit_and_score(&floods, &Recipe::new(kind, fit.clone()), watch)
         }
-        ModelChoice::Auto => crate::compare::fit_best(&floods, fit, watch),
+        ModelChoice::Auto => {
+            crate::compare::fit_best(&floods, fit, options.horizon.is_none(), watch)
+        }
         ModelChoice::File(path) => Err(Error::usage(
             "model",
             format!(
@@ -140,6 +147,12 @@ pub(crate) fn fit_and_score(
     recipe: &Recipe,
     watch: Watch,
 ) -> Result<Calibrated, Error> {
+    if recipe.kind == Kind::RUNOFF {
+        return runoff::fit_and_score(floods, recipe, watch);
+    }
+    if floods.inflows.is_empty() {
+        return Err(floods::no_inflow(floods.all[0].reach));
+    }
     let folds = if floods.validation() == Some(Validation::LeaveOneOut) {
         floods.all.len()
     } else {

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use reachcast_calibrate::Objective;
 use reachcast_gauges::Span;
+use reachcast_models::Kind;
 use serde::{Deserialize, Serialize};
 
 use crate::forecast::Update;
@@ -17,7 +18,7 @@ use crate::{RunOptions, Setting};
 #[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
 #[non_exhaustive]
 pub struct Options {
-    /// A model's name (default: dlcm), or auto for the best on data that it did not fit
+    /// A model's name (default: dlcm), runoff for flow from rain, or auto for the best on data that it did not fit
     #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME"))]
     pub model: Option<String>,
     /// Also fit a forecaster that reaches this far ahead, such as 24h, and keep it with the model
@@ -29,6 +30,18 @@ pub struct Options {
     /// How to fit it.
     #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub fit: FitOptions,
+}
+
+impl Options {
+    /// The kind of model to fit; none if it is to be chosen.
+    #[doc(hidden)]
+    pub fn kinds(&self) -> Vec<Kind> {
+        match self.model.as_deref() {
+            // A forecaster is built on a model of the inflows alone.
+            Some(name) if name.eq_ignore_ascii_case("auto") && self.horizon.is_none() => Vec::new(),
+            name => vec![name.and_then(|it| it.parse().ok()).unwrap_or_default()],
+        }
+    }
 }
 
 /// How to fit a model, whichever it is.

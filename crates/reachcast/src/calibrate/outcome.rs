@@ -265,7 +265,7 @@ impl Calibrated {
             mode: file.mode,
             sampling: file.sampling,
             initial: file.initial,
-            parameters: file.model.parameters(),
+            parameters: file.parameters(),
             ratings: found.ratings,
             standard_errors: found.standard_errors,
             fitted_parameters: found.fitted_parameters,
@@ -373,10 +373,9 @@ fn short_warm_up(
 ) -> Result<Option<String>, Error> {
     let (flood, Some(warm_up)) = (
         &floods.all[0],
-        recipe
-            .options
-            .warm_up
-            .filter(|span| span.hours() > 0.0 && file.mode == Mode::FreeRun),
+        recipe.options.warm_up.filter(|span| {
+            span.hours() > 0.0 && file.mode == Mode::FreeRun && file.catchment.is_none()
+        }),
     ) else {
         return Ok(None);
     };

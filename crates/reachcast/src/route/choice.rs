@@ -20,6 +20,7 @@ use crate::{Error, Mode, ModelChoice, ModelFile, Setting};
 pub fn model_for(reach: &Reach, model: &str, set: &[Setting]) -> Result<ModelFile, Error> {
     match ModelChoice::parse(model)? {
         ModelChoice::File(path) => ModelFile::load(path),
+        ModelChoice::Kind(kind) if kind == Kind::RUNOFF => super::runoff::from_settings(reach, set),
         ModelChoice::Kind(kind) if kind.needs_table() => Err(Error::usage(
             "table",
             "a reservoir needs its table of storage and flow, or of stage, area and flow",

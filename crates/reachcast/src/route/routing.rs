@@ -4,10 +4,11 @@ use std::path::Path;
 
 use rayon::prelude::*;
 use reachcast_gauges::{GaugeFile, Quantity, Series, Table};
+use reachcast_models::Kind;
 use serde::Serialize;
 
 use super::{Options, ROUTED, Routed, Several, Summary, choice, run};
-use crate::data::{Files, Purpose, Reach, ReachSource, Role};
+use crate::data::{Files, Needs, Purpose, Reach, ReachSource, Role};
 use crate::storms::{Flood, StormModel, rain_and_flow};
 use crate::{Error, ModelChoice, ModelFile, Setting, files};
 
@@ -101,9 +102,12 @@ pub fn from_source(source: &ReachSource, model: &str, options: &Options) -> Resu
     }
     match ModelChoice::parse(model)? {
         ModelChoice::File(path) => from_saved(source, &files::read_text(path)?, path, options),
-        _ => reaches(source, options, |reach| {
-            choice::named(reach, model, options)
-        }),
+        choice => reaches(
+            source,
+            choice == ModelChoice::Kind(Kind::RUNOFF),
+            options,
+            |reach| choice::named(reach, model, options),
+        ),
     }
 }
 
@@ -123,7 +127,9 @@ pub fn from_saved(
         "storm" => storms(source, &StormModel::checked(text, path)?, options),
         _ => {
             let file = ModelFile::from_text(text, path)?;
-            reaches(source, options, |_| Ok(file))
+            reaches(source, file.model.kind() == Kind::RUNOFF, options, |_| {
+                Ok(file)
+            })
         }
     }
 }
@@ -138,6 +144,7 @@ fn read_like(source: &ReachSource, options: &Options) -> Options {
 /// `model` sees the first flood only, so that all pass through the same.
 fn reaches(
     source: &ReachSource,
+    needs_rain: bool,
     options: &Options,
     model: impl FnOnce(&Reach) -> Result<ModelFile, Error>,
 ) -> Result<Routing, Error> {
@@ -146,6 +153,13 @@ fn reaches(
         let mut one = source.clone();
         one.data = Vec::from_iter(path.cloned());
         match options.each {
+            true if needs_rain => {
+                return Err(Error::usage(
+                    "each",
+                    "is not for a runoff model; give a DATA file for each record",
+                ));
+            }
+            false if needs_rain => floods.push(one.read_one_for(&Needs::runoff())?),
             true => floods.extend(columns_as_floods(&one, &mut warnings)?),
             false => floods.push(one.read_one()?),
         }

@@ -6,7 +6,7 @@ use reachcast::Mode;
 use reachcast::calibrate::{self, Calibrated, FloodPeak, Period, Scores, Validation};
 
 use super::reach::{
-    around, flow_panel, in_unit, inflows, observed, outflow, subject, upstream_panels,
+    around, flow_panel, in_unit, inflows, observed, outflow, rain, subject, upstream_panels,
 };
 use super::{MAIN, SMALL, STRIP, response};
 use crate::Report;
@@ -82,9 +82,13 @@ fn answer(fit: &Calibrated) -> String {
     let nse = scores
         .nse
         .map_or(String::new(), |nse| format!(" (NSE\u{a0}{})", score(nse)));
+    let travel = hours(fit.travel_time_hours);
+    let travel = match fit.travel_times_hours.is_empty() {
+        true => format!("The quickest runoff takes {travel} to reach the gauge"),
+        false => format!("Water takes {travel} to pass the reach"),
+    };
     format!(
-        "Water takes {} to pass the reach, and the {} model gives the {target}{ahead} with an RMSE of {}{nse} {data}.",
-        hours(fit.travel_time_hours),
+        "{travel}, and the {} model gives the {target}{ahead} with an RMSE of {}{nse} {data}.",
         fit.model,
         amount(scores.rmse, &words::unit(&fit.unit)),
     )
@@ -125,7 +129,9 @@ pub(super) fn hydrograph(record: &calibrate::Series, steps: &Range<usize>, heigh
         in_unit(reach, record.routed()),
     );
     let panel = flow_panel(reach, height).with(inflows(reach, steps));
-    periods(record, steps).panel(panel.with([observed(reach, steps), routed]))
+    let figure = periods(record, steps);
+    let figure = rain(reach, steps).into_iter().fold(figure, Figure::panel);
+    figure.panel(panel.with([observed(reach, steps), routed]))
 }
 
 /// A whole record over its residuals.

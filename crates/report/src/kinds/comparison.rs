@@ -10,7 +10,7 @@ use super::calibration::{
     close_ups, flood_name, highest_record, miss, parameter_list, periods, ranking_scores,
     unseen_data,
 };
-use super::reach::{flow_panel, in_unit, observed, outflow, subject};
+use super::reach::{flow_panel, in_unit, observed, outflow, rain, subject};
 use super::{MAIN, SMALL, STRIP};
 use crate::Report;
 use crate::colours::{BLUE, Colour, GREEN, VERMILION};
@@ -164,7 +164,10 @@ fn lines(
 fn hydrographs(fits: &[&Calibrated], record: usize, steps: &Range<usize>, height: f64) -> Figure {
     let series = &fits[0].series[record];
     let panel = flow_panel(&series.reach, height).with([observed(&series.reach, steps)]);
-    periods(series, steps).panel(panel.with(lines(fits, record, steps, |_| 0.0)))
+    let figure = rain(&series.reach, steps)
+        .into_iter()
+        .fold(periods(series, steps), Figure::panel);
+    figure.panel(panel.with(lines(fits, record, steps, |_| 0.0)))
 }
 
 /// The ranking and the peaks of the models of one mode, if there are any.

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use reachcast::data::{Gauge, Reach};
+use reachcast::data::{Gauge, Reach, Role};
 
-use crate::colours::{INFLOWS, INK};
+use super::STRIP;
+use crate::colours::{INFLOWS, INK, SKY};
 use crate::plot::{Panel, Series};
 use crate::words::{self, counted, file_name};
 
@@ -60,6 +61,31 @@ pub fn upstream_panels(reach: &Reach, steps: &Range<usize>, height: f64) -> Vec<
         panel.with([line.width(1.2).unlisted()])
     };
     apart.zip(INFLOWS).map(panel).collect()
+}
+
+/// The mean of any rain gauges, hanging from the top.
+pub fn rain(reach: &Reach, steps: &Range<usize>) -> Option<Panel> {
+    let gauges: Vec<&[f64]> = reach.with_role(Role::Rain).map(|it| it.si()).collect();
+    gauges.first()?;
+    // A bar covers the step before its row, so that of the first row would lie outside the plot.
+    let mean = |row: usize| {
+        let read = gauges
+            .iter()
+            .map(|it| it[row])
+            .filter(|mm| row > steps.start && !mm.is_nan());
+        read.clone().sum::<f64>() / read.count() as f64
+    };
+    let fallen: Vec<f64> = (0..steps.end).map(mean).collect();
+    let panel = Panel::new(
+        format!("Rain (mm in {})", words::hours(reach.axis().step_hours())),
+        STRIP,
+    );
+    Some(
+        panel
+            .hanging()
+            .including(&[0.0, 1.0])
+            .with(Series::bars("Rain", SKY, &fallen)),
+    )
 }
 
 pub fn inflows(reach: &Reach, steps: &Range<usize>) -> Vec<Series> {

@@ -76,6 +76,8 @@ pub fn sections(fit: &Calibrated) -> Vec<Section> {
 /// One for each inflow at its mean, or for a lone inflow of a nonlinear model at three flows.
 fn responses(fit: &Calibrated) -> Option<Vec<Response>> {
     let (model, reach) = (fit.file.model(), &fit.series[0].reach);
+    let beside_runoff = fit.file.runoff().and_then(|_| model.inflow_model());
+    let model = beside_runoff.as_ref().unwrap_or(model);
     let router = model.router(reach.axis().step_hours(), fit.sampling).ok()?;
     let sorted = |name: &String| {
         let all = fit.series.iter().flat_map(|record| record.reach.drivers());
@@ -105,7 +107,7 @@ fn responses(fit: &Calibrated) -> Option<Vec<Response>> {
             shares: shares(&router, steady, inflow)?,
         })
     };
-    if let ([flows], false) = (&flows[..], fit.model.is_linear()) {
+    if let ([flows], false) = (&flows[..], model.kind().is_linear()) {
         let levels = [
             ("low", flows[flows.len() / 10], SKY),
             ("mean", means[0], BLUE),

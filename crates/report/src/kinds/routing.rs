@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use reachcast::gauges::{Column, FlowUnit};
-use reachcast::models::{Initial, Named, StorageTable};
+use reachcast::models::{Initial, Kind, Named, StorageTable};
 use reachcast::route::{Routed, Routing, Summary};
 use reachcast::storms::Flood;
 
@@ -179,6 +179,7 @@ fn method(flood: &Routing) -> String {
         .iter()
         .any(|(name, _)| name.starts_with("initial_"));
     let start = match routed.initial {
+        Initial::Steady if routed.model == Kind::RUNOFF => "with its usual stores".to_owned(),
         Initial::Steady if is_set => "at the level that is set".to_owned(),
         Initial::Steady => "in steady flow".to_owned(),
         Initial::Empty => "empty".to_owned(),
@@ -230,7 +231,11 @@ fn hydrograph(flood: &Routing, rows: &Range<usize>, height: f64) -> Figure {
         Series::line(name, colour, rows.clone(), |row| values[row])
     };
     let mut figure = Figure::over_time(flood.table().axis(), rows.clone());
-    if let (Some(rain), Some(excess)) = (values(flood, "rain_mm"), values(flood, "excess_mm")) {
+    let rain = match flood {
+        Routing::Reach(routed) => Some(&routed.drawn.rain_mm[..]).filter(|rain| !rain.is_empty()),
+        _ => values(flood, "rain_mm"),
+    };
+    if let (Some(rain), Some(excess)) = (rain, values(flood, "excess_mm")) {
         let bars = |name, colour, depths: &[f64]| {
             let within = |row: usize| {
                 if row > rows.start {
@@ -261,7 +266,8 @@ fn hydrograph(flood: &Routing, rows: &Range<usize>, height: f64) -> Figure {
                 upper,
             ));
         }
-        panel = panel.with([line("Inflow", BLUE, routed.drawn.inflow.values())]);
+        let inflow = Some(routed.drawn.inflow.values()).filter(|flows| !flows.is_empty());
+        panel = panel.with(inflow.map(|flows| line("Inflow", BLUE, flows)));
         name = "Outflow";
     }
     let observed = values(flood, "outflow").or(values(flood, "flow"));
