@@ -59,8 +59,6 @@ impl Band {
 
     /// The band of held-out `errors`, each with its `causes` and whether it was issued on a steep rise.
     pub fn fit(errors: &[f64], causes: &[Causes], is_steep: &[bool], independent: f64) -> Self {
-        // Steep rises are few and each flood is new, so their band gets a margin.
-        const RISING_MARGIN: f64 = 1.05;
         let mut band = Self::prior(0, 1);
         band.scale = Causes::fit(errors, causes);
         let scaled: Vec<f64> = band.scaled(errors, causes).collect();
@@ -69,8 +67,8 @@ impl Band {
         band.shape = shape(scaled, independent, band.shape);
         if !steep.is_empty() {
             // A rise lasts some steps, whose errors are alike.
-            let rising = shape(steep.clone(), steep.len() as f64 / 4.0, band.shape);
-            band.rising_shape = Some(rising.map(|knot| RISING_MARGIN * knot));
+            let independent = steep.len() as f64 / 4.0;
+            band.rising_shape = Some(shape(steep, independent, band.shape));
         }
         band
     }

@@ -235,6 +235,7 @@ impl<'a> Design<'a> {
             terms.extend([4, 3, 2].map(|quarters| Term::Routed(simulation, quarters)));
             terms.push(Term::Level(error));
         }
+        terms.extend(dry.or(wet).map(|_| Term::Overbank));
         // Where the two models disagree, the truth tends to lie between them.
         terms.extend((basin.best() > 0).then(|| Term::Routed(basin.best() - simulation, 4)));
         let periods = self.periods[basin.target_index()]

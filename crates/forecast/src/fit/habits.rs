@@ -30,12 +30,13 @@ struct Seen {
 
 impl Seen {
     fn teach(&self, gauge: &mut Gauge, step_hours: f64) {
-        let (is_rain, habits) = (gauge.quantity() == Quantity::Rain, &mut gauge.habits);
-        // Droughts vary more than anything else here, and a dry month is never a fault.
+        let (quantity, habits) = (gauge.quantity(), &mut gauge.habits);
+        let is_rain = quantity == Quantity::Rain;
+        // Still spells vary more than anything else here, and a dry month is never a fault.
         let (margin, least) = if is_rain {
             (2.0, 30.0 * 24.0 / step_hours)
         } else {
-            (MARGIN, 1.0)
+            (3.0, 1.0)
         };
         let mut below = NEVER;
         for class in 0..FLOW_CLASSES {
@@ -46,8 +47,13 @@ impl Seen {
             }
             habits.most_repeats[class] = below;
         }
-        // A tenth of the flow, or without rain a rise by the whole typical flow.
-        habits.most_missed = (MARGIN * self.missed).max(if is_rain { 1.0 } else { 0.1 });
+        // A simulation may be early by a quarter of the flow or a tenth of the depth, and a river may rise
+        // by its typical flow on rain that missed the gauge.
+        habits.most_missed = (MARGIN * self.missed).max(match quantity {
+            Quantity::Rain => 1.0,
+            Quantity::Level => 0.1,
+            _ => 0.25,
+        });
         // A shower of 10 mm may always miss one gauge.
         habits.most_rain_elsewhere = MARGIN * self.witnessed + 10.0;
         let least = LEAST_DATUM_MOVE * gauge.conversion.factor;

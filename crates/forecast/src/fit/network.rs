@@ -26,7 +26,12 @@ const LEAST_TRAVELS: usize = 200;
 const MEMBERS: usize = 4;
 /// The record is cut into so many blocks, which the members leave out in turn.
 const BLOCKS: usize = 8 * MEMBERS;
+const HIDDEN_UNITS: usize = 32;
 const BATCH: usize = 192;
+/// The steps of training without rain, and with it, where there is more to learn.
+const STEPS: (usize, usize) = (1000, 2000);
+const FIRST_RATE: f32 = 4e-3;
+const WEIGHT_DECAY: f32 = 0.1;
 /// The steps between two looks at the blocks left out, and the rows drawn from them.
 const STEPS_A_CHECK: usize = 100;
 const CHECKED_ROWS: usize = 16 * BATCH;
@@ -104,9 +109,10 @@ impl Table<'_> {
 
     /// The error over its expected size, and its weight. With the draws, that makes a squared error
     /// in flow, but for a limit on what one flood can count for.
-    fn wanted(&self, (lead, row): Place, power: f64) -> (f32, f32) {
+    fn wanted(&self, (lead, row): Place) -> (f32, f32) {
+        const MOST_WEIGHT: f64 = 5.0;
         let (rows, size) = (&self.leads[lead], self.leads[lead].sizes[row]);
-        let weight = (size / rows.drawn_size).powf(power).min(3.0);
+        let weight = (size / rows.drawn_size).min(MOST_WEIGHT);
         ((rows.fit.errors[row] / size) as f32, weight as f32)
     }
 }
@@ -174,22 +180,19 @@ impl Member {
     }
 
     /// Adam with decoupled weight decay and a falling rate, from a network that corrects nothing.
-    fn train(table: &Table, member: usize, watch: Watch) -> Result<Self, Error> {
-        let units = 32;
-        let steps = 1200;
-        let (first_rate, decay, power) = (4e-3_f32, 0.3_f32, 0.5);
+    fn train(table: &Table, member: usize, steps: usize, watch: Watch) -> Result<Self, Error> {
         let mut random = ChaCha8Rng::seed_from_u64(0);
         random.set_stream(member as u64);
-        let reach = (3.0_f32 / table.inputs as f32).sqrt();
+        // Each hidden unit starts with a sum of variance one.
+        let reach = (3.0 / table.inputs as f32).sqrt();
         let mut network = Self {
-            hidden: DMatrix::from_fn(units, table.inputs + 1, |_, _| {
+            hidden: DMatrix::from_fn(HIDDEN_UNITS, table.inputs + 1, |_, _| {
                 random.random_range(-reach..reach)
             }),
-            output: vec![0.0; units],
+            output: vec![0.0; HIDDEN_UNITS],
         };
         let rows = |places: Vec<Place>| {
-            let wanted: Vec<(f32, f32)> =
-                places.iter().map(|&it| table.wanted(it, power)).collect();
+            let wanted: Vec<(f32, f32)> = places.iter().map(|&it| table.wanted(it)).collect();
             (table.columns(&places), wanted)
         };
         let checked = rows(table.draw(&mut random, CHECKED_ROWS, |it| table.member(it) == member));
@@ -201,7 +204,7 @@ impl Member {
             let (columns, wanted) =
                 rows(table.draw(&mut random, BATCH, |it| table.member(it) != member));
             let mut gradient = network.gradient(&columns, &wanted);
-            let rate = first_rate * (1.0 - (step - 1) as f32 / steps as f32);
+            let rate = FIRST_RATE * (1.0 - (step - 1) as f32 / steps as f32);
             let unbiased =
                 (1.0 - 0.99_f32.powi(step as i32)).sqrt() / (1.0 - 0.9_f32.powi(step as i32));
             let each = network
@@ -215,14 +218,14 @@ impl Member {
                 {
                     *mean += 0.1 * (slope + 1e-20 - *mean);
                     *square += 0.01 * (slope * slope + 1e-12 - *square);
-                    *weight -= rate * (unbiased * *mean / square.sqrt() + decay * *weight);
+                    *weight -= rate * (unbiased * *mean / square.sqrt() + WEIGHT_DECAY * *weight);
                 }
             }
             if step % STEPS_A_CHECK == 0 {
                 report(watch)?;
                 let loss = network.loss(&checked.0, &checked.1);
                 if loss < best.0 {
-                    best = (loss.min(best.0), network.clone());
+                    best = (loss, network.clone());
                 }
             }
         }
@@ -275,9 +278,14 @@ pub(super) fn fit(
         leads: rows,
         inputs: network.standards.len() + network.anchors[0].sizes.len(),
     };
+    let steps = if network.terms.contains(&Term::Soil) {
+        STEPS.1
+    } else {
+        STEPS.0
+    };
     let members = (0..MEMBERS)
         .into_par_iter()
-        .map(|at| Member::train(&table, at, watch));
+        .map(|at| Member::train(&table, at, steps, watch));
     let members: Vec<Member> = members.collect::<Result<_, _>>()?;
     for input in 0..=table.inputs {
         let columns = members.iter().map(|member| member.hidden.column(input));
@@ -357,22 +365,33 @@ fn held_out(table: &Table, members: &[Member], lead: usize) -> Vec<f64> {
 }
 
 /// The factor on the corrections that leaves the least error, pooled with the two leads to each side.
+/// The same blocks stopped the training, so a small gain on them may be luck, and is discounted.
 fn shares(table: &Table, corrections: &[Vec<f64>]) -> Vec<f64> {
+    /// The share of the squared error whose removal counts by half.
+    const DOUBTFUL_GAIN: f64 = 0.015;
     let sums = table
         .leads
         .iter()
         .zip(corrections)
         .map(|(rows, corrections)| {
-            let each = || rows.fit.errors.iter().zip(corrections).zip(&rows.sizes);
-            let along = mean(each().map(|((error, it), size)| error * it / size));
-            let square = mean(each().map(|((_, it), size)| it * it / size));
-            [along, square].map(|sum| sum / rows.drawn_size)
+            let product = |a: &[f64], b: &[f64]| {
+                let each = a.iter().zip(b).zip(&rows.sizes);
+                mean(each.map(|((a, b), size)| a * b / size))
+            };
+            let errors = &rows.fit.errors;
+            let whole = product(errors, errors).max(1e-300);
+            [
+                product(errors, corrections) / whole,
+                product(corrections, corrections) / whole,
+            ]
         });
     let sums: Vec<[f64; 2]> = sums.collect();
     let share = |at: usize| {
         let near = &sums[at.saturating_sub(2)..sums.len().min(at + 3)];
-        let [along, square] = [0, 1].map(|side| near.iter().map(|it| it[side]).sum::<f64>());
-        (along / square.max(1e-300)).clamp(0.0, 1.0)
+        let [along, square] = [0, 1].map(|side| mean(near.iter().map(|it| it[side])));
+        let best = (along / square.max(1e-300)).clamp(0.0, 1.0);
+        let gain = best * (2.0 * along - best * square);
+        best * gain / (gain + DOUBTFUL_GAIN)
     };
     (0..sums.len()).map(share).collect()
 }

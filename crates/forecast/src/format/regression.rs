@@ -50,13 +50,14 @@ pub(super) enum Term {
     Expected(Series, usize),
     Mean(Forcing, usize, usize),
     Coming(Forcing, usize),
+    Overbank,
     Soil,
     Snow,
     Season(usize),
 }
 saved_by_variant!(Term = terms::Term: Constant, Level(a), Change(a, b), Rise(a, b),
     Cycle(a, b), SinceCycle(a, b), Routed(a, b), Expected(a, b), Mean(a, b, c),
-    Coming(a, b), Soil, Snow, Season(a));
+    Coming(a, b), Overbank, Soil, Snow, Season(a));
 
 #[derive(Serialize, Deserialize)]
 struct Gate {

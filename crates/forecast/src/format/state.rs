@@ -211,10 +211,11 @@ saved_by_field!(Stillness = stillness::Stillness: last, repeats, trend, expected
 #[derive(Default, Serialize, Deserialize)]
 struct Datum {
     moved: f64,
+    before: f64,
     to_move: f64,
     readings: Vec<f64>,
 }
-saved_by_field!(Datum = screened::Datum: moved, to_move, readings);
+saved_by_field!(Datum = screened::Datum: moved, before, to_move, readings);
 
 impl Serialize for run::State {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

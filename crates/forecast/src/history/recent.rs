@@ -298,7 +298,14 @@ impl History {
             (now - before).max(0.0)
         };
         let simulated = self.target().back(0) + RUNOFF_MARGIN * rise(self.guide(simulator));
-        (ROUTED_MARGIN * passed).max(simulated)
+        // A gauge that no model was given for passes on its rise in proportion to the usual water.
+        let risen = basin.in_role(Role::Upstream).map(|at| {
+            let (series, backs) = (&self.series[at], 0..=2 * basin.travel_steps + 2);
+            let lowest = backs.map(|back| series.back(back)).fold(f64::MAX, f64::min);
+            (series.back(0) - lowest) / basin.drivers[at].typical * basin.target.typical
+        });
+        let risen = self.target().back(0) + RUNOFF_MARGIN * risen.fold(0.0, f64::max);
+        (ROUTED_MARGIN * passed).max(simulated).max(risen)
     }
 
     /// A gap at the target follows the simulation, whose last error fades slowly.

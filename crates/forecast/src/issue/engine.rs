@@ -208,8 +208,9 @@ impl Engine {
         if let Some(network) = &blend.network {
             let found =
                 network.correction(case.predictors, &case.hidden, lead, [flow, simple], &causes);
-            causes[Cause::Correction] = (trust * found).abs();
-            flow = gauge.possible(flow + trust * found);
+            let found = trust * found;
+            causes[Cause::Correction] = found.abs();
+            flow = gauge.possible(flow + found);
         }
         let mut size = fitted.band.scale.size(&causes);
         if trust < 1.0 {

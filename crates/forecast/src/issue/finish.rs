@@ -97,9 +97,9 @@ impl Finishing<'_> {
         if gauges.any(|at| time.standings[at].age > 0) {
             size *= gap::WIDENING;
         }
-        // What was learnt in calm water does not narrow the band of a steep rise.
+        // What was learnt in calmer water counts by half on a steep rise.
         let steepness = basin.target.steepness(lagged.target(0) - lagged.target(1));
-        widening += steepness * (widening.sqrt().max(1.0) - widening);
+        widening += steepness * (widening.sqrt() - widening);
         let errors = setup.blend(knowledge).leads[lead - 1]
             .band
             .errors(size * widening, steepness);

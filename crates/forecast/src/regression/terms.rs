@@ -57,6 +57,9 @@ pub(crate) enum Term {
     Mean(Forcing, usize, usize),
     /// The mean over one of the [`PARTS`] of the lead.
     Coming(Forcing, usize),
+    /// The change that the simple update predicts above half of the highest fitted flow, where a river
+    /// may spill onto its flood plain.
+    Overbank,
     /// How full the soil is.
     Soil,
     /// The snow that lies.
@@ -74,6 +77,7 @@ impl Term {
                 | Self::Routed(..)
                 | Self::Expected(..)
                 | Self::Coming(..)
+                | Self::Overbank
         )
     }
 
@@ -121,6 +125,7 @@ impl Term {
                 };
                 simulated && has_runoff && is_forecast && part < PARTS
             }
+            Self::Overbank => simulated,
             Self::Soil | Self::Snow => has_runoff,
         }
     }
@@ -175,6 +180,10 @@ impl Predictors<'_> {
             }
             Term::Expected(series, quarters) => {
                 self.expected(series, step(quarters)) - self.value(series, 0)
+            }
+            Term::Overbank => {
+                let above = |flow: f64| self.transform(flow.max(0.5 * self.basin.target.highest));
+                above(self.last_error(lead)) - above(self.lagged.target(0))
             }
             _ => self.weather(term, lead),
         }

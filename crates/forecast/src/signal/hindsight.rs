@@ -10,9 +10,11 @@ use crate::numbers::ranked;
 /// Fewer readings do not show what is usual.
 const LEAST_READINGS: usize = 20;
 
-/// What happens more often than three times, and than once in so many readings, is the river's way:
-/// a dam, a weir or a bed that dries.
-const HABIT_READINGS: usize = 2000;
+/// What happens more often than three times, and than once in 4000 readings, is the river's way: a
+/// dam, a weir or a bed that dries.
+fn is_habit(times: usize, readings: usize) -> bool {
+    times > (readings / 4000).max(3)
+}
 
 /// Readings in a row with one fault.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -125,7 +127,16 @@ struct Readings {
 
 impl Readings {
     fn of(all: &[f64], quantity: Quantity, step_hours: f64) -> Option<Self> {
-        let rows: Vec<usize> = (0..all.len()).filter(|&at| !all[at].is_nan()).collect();
+        // Zeros that come again and again are a dry bed, or the floor of a rating.
+        let zeros = all
+            .windows(2)
+            .filter(|it| it[0] != 0.0 && it[1] == 0.0)
+            .count();
+        let is_dry =
+            |value: f64| quantity == Quantity::Flow && value == 0.0 && is_habit(zeros, all.len());
+        let rows: Vec<usize> = (0..all.len())
+            .filter(|&at| !all[at].is_nan() && !is_dry(all[at]))
+            .collect();
         if rows.len() < LEAST_READINGS {
             return None;
         }
@@ -172,8 +183,11 @@ impl Readings {
     }
 
     fn unless_habit<T>(&self, found: Vec<T>) -> Vec<T> {
-        let is_habit = found.len() > (self.len() / HABIT_READINGS).max(3);
-        if is_habit { Vec::new() } else { found }
+        if is_habit(found.len(), self.len()) {
+            Vec::new()
+        } else {
+            found
+        }
     }
 
     /// Runs of equal readings.
@@ -185,37 +199,43 @@ impl Readings {
         })
     }
 
-    /// Up to three readings that leap away and back. A real flood, however brief, leaves a recession
-    /// behind it, so a single reading between calm ones needs less of a leap.
+    /// Up to three readings that leap away and back.
     fn spikes(&self) -> Vec<(Range<usize>, Fault)> {
         let (mut found, mut at) = (Vec::new(), 0);
         while at < self.len() {
-            let before = at.checked_sub(1).map(|before| self.scaled[before]);
-            let is_spike = |&len: &usize| {
-                let Some(run) = self.scaled.get(at..at + len) else {
-                    return false;
-                };
-                let sides = [before, self.scaled.get(at + len).copied()];
-                let mut limit = self.leap;
-                if let (1, [Some(before), Some(after)]) = (len, sides) {
-                    let around = [after - before, self.step(at - 1), self.step(at + 2)];
-                    let unrest = around.iter().fold(0.0, |most, it| it.abs().max(most));
-                    limit = limit.min((10.0 * unrest).max(0.55 * self.leap));
-                }
-                let apart = |sign: f64| {
-                    let is_beyond =
-                        |x: &f64| sides.iter().flatten().all(|it| sign * (x - it) > limit);
-                    run.iter().all(is_beyond)
-                };
-                apart(1.0) || apart(-1.0)
-            };
-            let len = (1..=3).find(is_spike).unwrap_or(0);
+            let len = (1..=3).find(|len| self.is_spike(at..at + len)).unwrap_or(0);
             if len > 0 {
                 found.push((at..at + len, Fault::Spike));
             }
             at += len + 1;
         }
         found
+    }
+
+    /// A real flood, however brief, has a rise before it or leaves a recession behind it. So a spike
+    /// must dwarf the changes around it, and a single reading in calm water needs less of a leap.
+    fn is_spike(&self, run: Range<usize>) -> bool {
+        let Some(values) = self.scaled.get(run.clone()) else {
+            return false;
+        };
+        let before = run.start.checked_sub(1).map(|at| self.scaled[at]);
+        let sides = [before, self.scaled.get(run.end).copied()];
+        let across = sides[0].zip(sides[1]).map(|(before, after)| after - before);
+        // Another spike may follow at once, so the calmer side speaks for the river.
+        let outside = self
+            .step(run.start.saturating_sub(1))
+            .abs()
+            .min(self.step(run.end + 1).abs());
+        let unrest = outside.max(across.unwrap_or(0.0).abs());
+        let mut limit = self.leap.max(4.0 * unrest);
+        if run.len() == 1 && across.is_some() {
+            limit = limit.min((10.0 * unrest).max(0.55 * self.leap));
+        }
+        let apart = |sign: f64| {
+            let is_beyond = |x: &f64| sides.iter().flatten().all(|it| sign * (x - it) > limit);
+            values.iter().all(is_beyond)
+        };
+        apart(1.0) || apart(-1.0)
     }
 
     /// Whether the change into a reading is a leap with no wave around it.
@@ -318,20 +338,25 @@ impl Readings {
         stuck.map(|run| (run, Fault::Stuck)).collect()
     }
 
-    /// Isolated steps in a level that are twice as large as all but one in 500 of its changes.
+    /// Isolated steps in a level that are twice as large as all but one in 500 of its changes, and
+    /// that move the low water of the ten days after them too, as a sudden flood does not.
     fn datum_moves(&self) -> Vec<(usize, f64)> {
         let changes = self.values.windows(2).map(|it| (it[1] - it[0]).abs());
         let level = 0.998_f64.min(1.0 - 4.0 / self.len() as f64);
         let limit = (2.0 * ranked(changes.collect(), level)).max(2.0 * LEAST_DATUM_MOVE);
-        let (values, rows) = (&self.values, &self.rows);
-        let windows = values
+        let span = ((240.0 / self.step_hours) as usize).max(30);
+        let low_water =
+            |from: usize, to: usize| ranked(self.values[from..to.min(self.len())].to_vec(), 0.1);
+        let windows = self
+            .values
             .windows(DATUM_READINGS)
-            .zip(rows.windows(DATUM_READINGS));
-        let moves = windows.filter_map(|(levels, rows)| {
-            let step = isolated_step(levels)?;
-            // Over a gap the river may have moved too, but not by more than its whole range.
-            let gap = (rows[3] - rows[2]) as f64;
-            (step.abs() > limit * gap).then_some((rows[3], snapped(step)))
+            .zip(DATUM_READINGS / 2..);
+        let moves = windows.filter_map(|(levels, at)| {
+            // Over a gap the river may have moved too.
+            let gap = (self.rows[at] - self.rows[at - 1]) as f64;
+            let step = isolated_step(levels).filter(|step| step.abs() > limit * gap.sqrt())?;
+            let lasting = low_water(at, at + span) - low_water(at.saturating_sub(span), at);
+            (lasting / step > 0.5).then_some((self.rows[at], snapped(step)))
         });
         self.unless_habit(moves.collect())
     }

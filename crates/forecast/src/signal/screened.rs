@@ -52,6 +52,8 @@ pub(crate) struct Doubted {
 pub(crate) struct Datum {
     /// What moves since the fit have added to the readings.
     pub moved: f64,
+    /// The level before the last of them, less the tide.
+    pub before: f64,
     /// What moves that the fit knew of have yet to add.
     pub to_move: f64,
     /// The latest readings in a row, less the tide.
@@ -169,7 +171,11 @@ impl ScreenedSeries {
     pub fn push(&mut self, gauge: &Gauge, reading: f64, expected: Expectation) -> Revision {
         self.standing.grow_older();
         let mut reading = reading - self.standing.datum.offset();
-        let moved = self.datum_move(gauge, reading - expected.tide);
+        let moved = self.datum_move(
+            gauge,
+            reading - expected.tide,
+            expected.explained - self.back(0),
+        );
         reading -= moved.unwrap_or(0.0);
         let believed = !reading.is_nan() && {
             self.standing.stillness.read(gauge, reading);
@@ -220,17 +226,26 @@ impl ScreenedSeries {
     }
 
     /// Allows for a move of the zero that this reading, less the tide, confirms.
-    fn datum_move(&mut self, gauge: &Gauge, reading: f64) -> Option<f64> {
+    fn datum_move(&mut self, gauge: &Gauge, reading: f64, explained_rise: f64) -> Option<f64> {
         let Standing { age, datum, .. } = &mut self.standing;
         if !gauge.is_level() || reading.is_nan() || reading.abs() >= UNEARTHLY {
             datum.readings.clear();
             return None;
         }
+        // What was taken for a move was a sudden flood, if the readings have come most of the way back.
+        if datum.moved > 0.0 && reading < datum.before - 0.75 * datum.moved {
+            let step = -std::mem::take(&mut datum.moved);
+            self.values.iter_mut().for_each(|value| *value -= step);
+            datum.readings.clear();
+            return Some(step);
+        }
         let surplus = (datum.readings.len() + 1).saturating_sub(DATUM_READINGS);
         datum.readings.drain(..surplus);
         datum.readings.push(reading);
         let limit = gauge.habits.most_isolated_step;
-        let step = isolated_step(&datum.readings).filter(|step| step.abs() > limit)?;
+        let step = isolated_step(&datum.readings)
+            .filter(|step| !(-limit..=limit.max(explained_rise)).contains(step))?;
+        datum.before = datum.readings[DATUM_READINGS / 2 - 1];
         datum.readings.clear();
         // A zero that is put back leaves only the error of measuring both moves.
         let is_back = (datum.moved + step).abs() < 0.5 * limit;
@@ -309,8 +324,14 @@ impl ScreenedSeries {
         let is_flowing = last.min(expected.value) > gauge.small();
         let is_open = |it: &&Doubted| matches!(it.fault, Fault::Zero | Fault::Unit);
         if let Some(earlier) = self.standing.open_doubt().filter(is_open) {
-            // A flood seldom grows or falls fivefold in a step, and no unit is that near another.
-            let is_alike = (0.2 * earlier.value..=5.0 * earlier.value).contains(&reading);
+            // A low stretch may hide a flood, which seldom grows fivefold in a step. A high one that
+            // changes by half may be a flood itself.
+            let most = if earlier.value > expected.value {
+                1.5
+            } else {
+                5.0
+            };
+            let is_alike = (earlier.value / most..=earlier.value * most).contains(&reading);
             let is_apart = !(0.5 * expected.value..=2.0 * expected.value).contains(&reading);
             let is_recent = (earlier.run as f64) * expected.step_hours < UNIT_PATIENCE_HOURS;
             let is_in_range = (gauge.lowest..=gauge.highest).contains(&reading);
@@ -323,7 +344,7 @@ impl ScreenedSeries {
             && (reading < 0.1 * gauge.lowest || is_leap(gauge, last, reading, age + 1));
         let is_conversion = reading > last.max(expected.explained)
             && is_unit_factor((reading / last).powf(gauge.conversion.exponent.recip()))
-            && gauge.log_step(last, reading) > 0.75 * gauge.largest_log_step;
+            && gauge.log_step(last, reading) > 1.25 * gauge.largest_log_step;
         (is_flowing && (is_collapse || is_conversion)).then_some(fault)
     }
 }

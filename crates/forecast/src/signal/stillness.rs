@@ -84,7 +84,9 @@ impl Stillness {
             return false;
         }
         let has_missed = self.missed(gauge) > habits.most_missed;
-        let is_too_long = self.repeats > habits.most_repeats[gauge.class(value)];
+        // Below its record a river is stiller than it has ever been seen.
+        let patience = if value < gauge.lowest { 4 } else { 1 };
+        let is_too_long = self.repeats / patience > habits.most_repeats[gauge.class(value)];
         if gauge.quantity() == Quantity::Rain {
             let is_alone = self.witnessed > habits.most_rain_elsewhere;
             return was_stuck || is_too_long || has_missed || is_alone;
