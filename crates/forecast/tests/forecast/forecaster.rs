@@ -10,11 +10,11 @@ use reachcast_models::{Model, Sampling};
 use crate::floods;
 use reachcast_forecast::*;
 
-const SPLIT: usize = 1500;
+pub const SPLIT: usize = 1500;
 const HORIZON: usize = 8;
 
 /// A reach whose floods outrun its low flows, with an ungauged stream and a noisy gauge.
-fn below(inflow: &[f64], seed: u64) -> Vec<f64> {
+pub fn below(inflow: &[f64], seed: u64) -> Vec<f64> {
     let parameters = [
         ("n", 4.0),
         ("k_hours", 1.5),
@@ -37,15 +37,15 @@ fn below(inflow: &[f64], seed: u64) -> Vec<f64> {
         .collect()
 }
 
-static RIVER: LazyLock<[Vec<f64>; 2]> = LazyLock::new(|| {
+pub static RIVER: LazyLock<[Vec<f64>; 2]> = LazyLock::new(|| {
     let inflow = floods(3000, 1);
     let outflow = below(&inflow, 2);
     [inflow, outflow]
 });
 
-static FORECASTER: LazyLock<Forecaster> = LazyLock::new(|| fit(&record(&RIVER), Update::Auto));
+pub static FORECASTER: LazyLock<Forecaster> = LazyLock::new(|| fit(&record(&RIVER), Update::Auto));
 
-fn record(river: &[Vec<f64>; 2]) -> Record<'_> {
+pub fn record(river: &[Vec<f64>; 2]) -> Record<'_> {
     Record::new(&[&river[0]], &river[1]).unwrap()
 }
 
@@ -262,6 +262,43 @@ fn a_spike_or_a_dead_gauge_widens_the_band_and_hardly_moves_the_forecast() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn high_readings_that_may_be_a_flood_raise_its_chance_until_they_are_settled() {
+    let calm = (1600..).find(|&row| RIVER[0][row - 30..row + 9].iter().all(|it| *it < 70.0));
+    let (mut river, row) = (RIVER.clone(), calm.unwrap());
+    river[0][row..row + 4].copy_from_slice(&[4900.0, 6100.0, 5400.0, 3900.0]);
+    let chance = |row| issue(&river, row).passage(300.0).chance_by[HORIZON - 1];
+    assert!(chance(row - 1) < 0.05 && chance(row) > 0.2 && chance(row + 3) > 0.5);
+    assert_eq!(issue(&river, row).reliability(), Reliability::Degraded);
+    river[0][row + 1..row + 4].copy_from_slice(&RIVER[0][row + 1..row + 4]);
+    let settled = issue(&river, row + 2);
+    assert_eq!(settled.reliability(), Reliability::Ok);
+    assert!(settled.passage(300.0).chance_by[HORIZON - 1] < 0.05);
+}
+
+#[test]
+fn silence_degrades_a_forecast_and_then_blinds_it() {
+    let (mut river, travel) = (RIVER.clone(), FORECASTER.travel_steps());
+    river[1][2001..].fill(f64::NAN);
+    assert_eq!(issue(&river, 2000).reliability(), Reliability::Ok);
+    assert_eq!(issue(&river, 2100).reliability(), Reliability::Degraded);
+    river[0][2001..].fill(f64::NAN);
+    assert_eq!(
+        issue(&river, 2000 + travel).reliability(),
+        Reliability::Degraded
+    );
+    // The second is so long that the history has stopped.
+    for steps in [travel + 1, 900] {
+        let blind = issue(&river, 2000 + steps);
+        assert_eq!(
+            (blind.reliability(), blind.unread_steps()),
+            (Reliability::Blind, Some(steps))
+        );
+        let ([lower, upper], [lowest, highest]) = (blind.band(1), blind.gauges()[1].fitted);
+        assert!(lower <= lowest + 1e-9 && upper >= highest - 1e-9);
     }
 }
 
