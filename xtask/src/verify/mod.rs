@@ -7,6 +7,7 @@ mod manual;
 mod network;
 mod routing;
 mod runoff;
+mod skill;
 mod storms;
 
 use std::fmt::Display;
@@ -22,6 +23,7 @@ const TOPICS: &[Topic<Checker>] = &[
     ("floods", floods::run),
     ("formats", formats::run),
     ("forecast", forecast::run),
+    ("skill", skill::run),
     ("storms", storms::run),
     ("network", network::run),
     ("runoff", runoff::run),
