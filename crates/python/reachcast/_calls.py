@@ -103,7 +103,8 @@ class Call:
             return Rows(index, part.instants())
         # Only the reader knows these times. A column of row numbers shows where it puts each row.
         probe, count = numbered()
-        read = {name: self.options[name] for name in ("zone", "date_order") if name in self.options}
+        of_times = ("zone", "date_order", "time_format")
+        read = {name: self.options[name] for name in of_times if name in self.options}
         texts = json.dumps({"gauges": [(ROW, f"rows:{ROW}")]}), json.dumps(read), "{}"
         try:
             found = _reachcast.call("read", Request(*texts, {"rows": [probe]}, None, None, None, 1))

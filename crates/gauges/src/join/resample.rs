@@ -147,7 +147,8 @@ pub fn resample(readings: &[(i64, f64)], fit: Fit, step: i64, values: &mut [f64]
         }
         _ => {
             for stretch in stretches {
-                let indices = stretch.from.0.div_euclid(step) + 1..=stretch.to.0.div_euclid(step);
+                let last = stretch.to.0.div_euclid(step).min(values.len() as i64);
+                let indices = (stretch.from.0.div_euclid(step) + 1).max(0)..=last;
                 indices.for_each(|index| set(values, index, stretch.at(index * step)));
             }
             let on_grid = readings.iter().filter(|(time, _)| time % step == 0);
@@ -189,6 +190,7 @@ impl Windows {
             needed,
             slack,
         } = self;
+        let end = start.saturating_add(step.saturating_mul(values.len() as i64));
         let mut partial = 0;
         // The window being summed: its index, its mean so far, and the time covered.
         let mut open = (i64::MIN, 0.0, 0);
@@ -204,8 +206,8 @@ impl Windows {
             }
         };
         for stretch in stretches {
-            let mut from = stretch.from.0;
-            while from < stretch.to.0 {
+            let mut from = stretch.from.0.max(start);
+            while from < stretch.to.0.min(end) {
                 let index = (from - start).div_euclid(step);
                 let to = stretch.to.0.min(start + (index + 1) * step);
                 if index != open.0 {

@@ -110,7 +110,11 @@ impl<'t> Surroundings<'t> {
             .map(str::to_owned);
         let says = |text: &str| names::parameter_says(split_header(text).0);
         // A column of variables may name gauges just as well, so it counts no more than a header.
-        let in_facts = values(facts, Key::Parameter).find(|text| says(text) != Says::Nothing);
+        let others =
+            values(facts, Key::Other).filter(|text| names::mentioned(text).next().is_some());
+        let in_facts = values(facts, Key::Parameter)
+            .chain(others)
+            .find(|text| says(text) != Says::Nothing);
         let Some(text) = in_facts
             .or(self.parameter)
             .filter(|text| says(text) != Says::Nothing)

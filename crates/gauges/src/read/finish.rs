@@ -45,8 +45,8 @@ fn read_letters(all: &mut [Series]) {
     };
     // A long run of letters names the gauges of a network.
     if all.len() <= 8 && all.iter().any(|one| one.is_flow() && is_q(one)) {
-        for one in all.iter_mut().filter(|one| is_letter(&one.name)) {
-            one.named = names::parameter_says(&one.name).or(one.named);
+        for one in all.iter_mut().filter(|one| is_letter(one.bare_name())) {
+            one.named = names::parameter_says(one.bare_name()).or(one.named);
         }
     }
     let lettered = |one: &Series| {

@@ -66,6 +66,13 @@ pub struct Roles {
 /// Keys stand near the left of a table, or at its very end.
 const MOST_KEY_COLUMNS: usize = 64;
 
+/// Words in the header of a column whose cells may say what is measured.
+const OF_KINDS: &str = "type typ kind art quantity observation description series element metric sensor property grandeur";
+
+fn names_quantity(cell: &str) -> bool {
+    matches!(names::says(cell), Says::Is(_))
+}
+
 impl Roles {
     pub fn of(layout: &Layout<'_>, when: &When, agency: Agency) -> Self {
         let (mut keys, mut values, of_time) = (Vec::new(), Vec::new(), when.columns());
@@ -109,6 +116,12 @@ impl Roles {
                     has_no_number().then_some(Key::Parameter)
                 }
                 Some(Key::Unit) => has_no_number().then_some(Key::Unit),
+                None if may_be_key
+                    && names::has_word(header, OF_KINDS)
+                    && sample.iter().all(|row| names_quantity(row.cell(at))) =>
+                {
+                    Some(Key::Parameter)
+                }
                 None if agency == Agency::Wsc && names::is_one_of(header, "id") => {
                     Some(Key::Station)
                 }
@@ -141,7 +154,7 @@ impl Roles {
         let of_time = when.columns();
         let is_candidate = |at: &usize| {
             let header = &layout.headers[*at];
-            let is_reading = names::is_value(header) || matches!(names::says(header), Says::Is(_));
+            let is_reading = names::is_value(header) || names_quantity(header);
             let has_decimals = |row: &Record| {
                 super::number::is_number(row.cell(*at)) && when::decimals(row.cell(*at)) > 0
             };

@@ -121,7 +121,12 @@ static VOCABULARY: LazyLock<HashMap<&str, Word>> = LazyLock::new(|| {
 /// What each word of the name shows.
 fn shown(name: &str) -> Vec<Option<Word>> {
     let known = |word: &String| VOCABULARY.get(word.as_str()).copied();
-    words(name).iter().map(known).collect()
+    let mut words = words(name);
+    // Canada gives each flag in both languages, as `LEVEL_SYMBOL_EN`.
+    if matches!(&words[..], [_, _, .., last] if last == "en" || last == "fr") {
+        words.pop();
+    }
+    words.iter().map(known).collect()
 }
 
 /// What the words of a name say that its column measures.

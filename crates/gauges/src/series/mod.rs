@@ -127,7 +127,11 @@ impl Series {
 
     /// Gives the series this header, and takes in what that says.
     pub(crate) fn head(&mut self, header: &str) {
-        let parts = Header::of(header);
+        // Keyboards for Chinese and Japanese type brackets of full width.
+        let narrow = header
+            .replace(['（', '［', '【'], "(")
+            .replace(['）', '］', '】'], ")");
+        let parts = Header::of(&narrow);
         let name = Some(parts.name).filter(|name| !name.is_empty());
         name.unwrap_or(header).clone_into(&mut self.name);
         (self.header, self.id) = (header.to_owned(), header.to_owned());

@@ -171,6 +171,7 @@ fn is_meant(header: &str, unit: Unit, from: usize, to: usize) -> bool {
     match unit {
         Unit::Millimetres | Unit::Centimetres | Unit::Feet if is_last => true,
         Unit::MillimetresPerHour | Unit::MillimetresPerDay if is_last => true,
+        Unit::Celsius | Unit::Fahrenheit if is_last && text.len() > 2 => true,
         Unit::Inches if text == "in" => quantity.is_summed() && (is_last || before.ends_with('_')),
         // `Ft` begins the names of places.
         Unit::Metres | Unit::Feet => quantity == Quantity::Level && !text.starts_with('F'),

@@ -99,6 +99,7 @@ pub fn replies() -> Vec<(String, &'static str)> {
         (ea("1491TH-level-stage-i-15_min-mASD", 500), "level m"),
         (ea("1491TH-flow--i-15_min-m3_s", 500), "flow m3/s"),
         (kiwis("Q", "l/s"), "flow l/s"),
+        (format!("[{}]", two(r#"{"DATETIME":"@","LEVEL":$,"LEVEL_SYMBOL_EN":null}"#)), "level m"),
         (kiwis("S", "cm"), "level cm"),
         (format!("[{}]", two(r#"{"timestamp":"@","flow_cfs":$}"#)), "flow ft3/s"),
         (two(r#"{"time":"@","stage":$}"#).replace("},{", "}\n{"), "level m"),
@@ -173,6 +174,9 @@ fn a_reply_that_does_not_say_what_it_holds_gets_a_warning() {
 
 #[test]
 fn codes_in_a_reply_are_gaps_or_a_dry_river() {
+    let fews = r#"{"timeZone":"1.0","timeSeries":[{"header":{"locationId":"A","parameterId":"H.obs"},"events":[
+        {"date":"2021-04-03","time":"01:00:00","value":"5","flag":"0"},{"date":"2021-04-03","time":"02:00:00","value":"7","flag":"6"}]}]}"#;
+    assert_gauges([(fews, "level m 2021-04-03T01:00:00+01:00 1h [5.0, NaN]")]);
     let readings = r#"{"value":"-999999","qualifiers":["P","ZFl"],"dateTime":"2021-04-03T01:00:00Z"},{"value":"-999999","qualifiers":["P","Ice"],"dateTime":"2021-04-03T02:00:00Z"}"#;
     assert_values(
         &gauge(older_usgs(&[usgs_series("00060", "ft3/s", readings)]), ""),

@@ -102,6 +102,9 @@ fn a_header_or_a_line_above_it_says_what_a_column_is() {
         ("time,Inflow (Paw Paw)", "flow m3/s"),
         ("time,inflow_m", "flow m3/s"),
         ("time,level", "level m"),
+        ("time,水位（cm）", "level cm"),
+        ("datetime,00060", "flow ft3/s"),
+        ("Date,X_00065_00011", "level ft"),
         ("time,level_ft_hancock", "level ft"),
         ("time,waterLevel", "level m"),
         ("time,outflow (ft)", "level ft"),
@@ -120,6 +123,14 @@ fn a_header_or_a_line_above_it_says_what_a_column_is() {
             format!("{what} 2021-04-03T01:00:00 1h [2.0, 2.0]"),
         )
     }));
+    for rows in ["water level,5\n", "flow rate,5\n2021-04-03,stage,9\n"] {
+        let table = gauge(format!("time,type,value\n2021-04-03,{rows}"), "");
+        assert!(rows.contains(table.columns()[0].quantity().name()));
+        assert_values(&table, 0, &[5.0]);
+    }
+    let lettered = open(hourly("time,Q_m3s,P_mm,T_degC"), "").unwrap();
+    let quantities = lettered.series().iter().map(|one| one.quantity().name());
+    assert!(quantities.eq(["flow", "rain", "temperature"]));
     let own_units = "time,stage,stage_unit,flow,flow_unit\n2021-04-03,1,ft,2,cfs\n";
     let file = open(own_units, "").unwrap();
     let units: Vec<_> = file

@@ -34,6 +34,8 @@ pub enum Agency {
     HubEau,
     Ea,
     Nve,
+    /// The PI JSON of Delft-FEWS.
+    Fews,
 }
 
 const METRIC: Stated = Stated::Flow(FlowUnit::CubicMetresPerSecond);
@@ -58,15 +60,7 @@ impl Agency {
             () if has("variableCode") || (has("parameter_code") && has("unit_of_measure")) => {
                 Self::Usgs
             }
-            // The frames of the USGS's own clients keep its codes as their headers.
-            () if ["00060", "00065", "00045"].iter().any(|code| {
-                has(&format!("{code}_")) && has("_cd")
-                    || (has(code) && has("site_no"))
-                    || has(&format!("{code}_Mean"))
-            }) =>
-            {
-                Self::Usgs
-            }
+            () if titles::lines(&head).take(60).any(usgs::is_frame_header) => Self::Usgs,
             () if has("resultat_obs") => Self::HubEau,
             () if has("measure")
                 && has("dateTime")
@@ -76,6 +70,7 @@ impl Agency {
             {
                 Self::Ea
             }
+            () if has("header.locationId") && has("header.parameterId") => Self::Fews,
             () if starts(&["#DCHA"]) => Self::Nve,
             () if has("GRDC") && starts(&["YYYY-MM-DD", "# DATA"]) => Self::Grdc,
             () if starts(&["dataType,units", "database,id,nrfa"]) => Self::Nrfa,
@@ -115,6 +110,7 @@ impl Agency {
             Self::HubEau => "Hub'Eau",
             Self::Ea => "Environment Agency",
             Self::Nve => "NVE",
+            Self::Fews => "Delft-FEWS",
         }
     }
 
@@ -156,9 +152,10 @@ impl Agency {
             Self::None => false,
             Self::Usgs => {
                 header.ends_with("_cd")
+                    || ["x", "y"].contains(&header)
                     || names::is_one_of(
                         header,
-                        "x y id timeseriesid lastmodified approvalstatus qualifier",
+                        "id timeseriesid lastmodified approvalstatus qualifier",
                     )
             }
             Self::HydroPortail => !header.starts_with("Valeur"),
@@ -180,6 +177,7 @@ impl Agency {
             Self::Zrxp => zrxp::STATUS,
             Self::Usgs => "qualifier qualifiers",
             Self::Ea => "value",
+            Self::Fews => "flag",
             _ => return None,
         };
         headers
@@ -192,6 +190,7 @@ impl Agency {
     pub fn overruled(self, cell: &str, status: &str) -> Option<&'static str> {
         match self {
             Self::Zrxp => (status == zrxp::NO_DATA).then_some(""),
+            Self::Fews => ["6", "7", "8", "9"].contains(&status).then_some(""),
             // Two readings of one time come as `1.2|1.3`.
             Self::Ea => cell.contains('|').then_some(""),
             _ => {
@@ -219,6 +218,7 @@ impl Agency {
         match self {
             // The two passes of the hour that the clocks repeat are sorted together.
             Self::Usgs => timeline.unordered = true,
+            Self::Ea => timeline.unordered = true,
             Self::Ehyd => timeline.starts_late = true,
             Self::Zrxp => {
                 if let Some(name) = zrxp::field(titles, "TZ") {

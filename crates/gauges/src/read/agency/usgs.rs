@@ -25,6 +25,20 @@ pub fn is_code(part: &str) -> bool {
     part.len() == 5 && part.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+/// Whether a line is the header of a frame from one of the USGS's clients, which keep its codes:
+/// `datetime,00060_Mean`. The gauges of a network may have five digits too, but not only such codes.
+pub fn is_frame_header(line: &str) -> bool {
+    let cells = || line.split([',', ';', '\t']).map(str::trim);
+    let has =
+        |codes: &[&str]| cells().any(|cell| cell.split('_').any(|part| codes.contains(&part)));
+    has(&["00060", "00065", "00045"])
+        && cells().any(names::is_time)
+        && (has(&["cd", "site"])
+            || cells()
+                .filter(|cell| is_code(cell))
+                .all(|code| known(code).is_some()))
+}
+
 /// Columns are named `[<series>_]<parameter>[_<statistic>]`, unless a field gives the `parameter`.
 pub fn describe(series: &mut Series, parameter: Option<&str>, titles: &str) {
     let header = series.header.clone();

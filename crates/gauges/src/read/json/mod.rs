@@ -186,7 +186,10 @@ fn titles(found: &Found<'_, '_>) -> String {
         key if names::is_one_of(key, "nodatavalue missval missingvalue") => {
             Some(format!("missing: {value}\n"))
         }
-        key if names::is_one_of(key, "timezone tz") => Some(format!("timezone: {value}\n")),
+        key if names::is_one_of(key, "timezone tz") => Some(match value.parse::<f64>() {
+            Ok(hours) => format!("timezone: {hours:+}\n"),
+            Err(_) => format!("timezone: {value}\n"),
+        }),
         _ => None,
     };
     found.fields().take(500).filter_map(line).collect()
