@@ -1,9 +1,10 @@
 //! No result may replace a file that its own command needs.
 
 use std::ffi::OsStr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
+use reachcast::network::{self, Links};
 use reachcast::{Error, files};
 
 /// The arguments that name a file to write, with their flags.
@@ -26,6 +27,11 @@ pub fn refuse(mut matches: &ArgMatches) -> Result<(), Error> {
                 .flat_map(|id| values(id.as_str()))
                 .filter_map(OsStr::to_str);
             files::refuse_overwriting(flag, Path::new(target), others)?;
+            if let Some(links) = values("links").next() {
+                let data: Vec<PathBuf> = values("data").map(PathBuf::from).collect();
+                let links = || Links::read(Path::new(links));
+                network::refuse_overwriting(flag, Path::new(target), &data, links)?;
+            }
         }
     }
     Ok(())

@@ -34,6 +34,8 @@ pub struct RatingTable {
     pub stage_to_metres: f64,
     /// The unit of `flow`.
     pub flow_unit: FlowUnit,
+    /// Whether the unit of the stages, and that of the flows, was assumed.
+    pub is_unit_assumed: [bool; 2],
     /// Whether the logarithm of flow is linear in that of stage less its offset, between pairs.
     pub logarithmic: bool,
     /// The offset of each stretch of a logarithmic rating, in `stage_unit`; none means zero.
@@ -120,6 +122,10 @@ impl RatingTable {
             stage_unit,
             stage_to_metres,
             flow_unit,
+            is_unit_assumed: [
+                stated(0, "RATING_INDEP", "(ft)").text().is_none(),
+                stated(1, "RATING_DEP", "(cfs)").text().is_none() && settings.unit.is_none(),
+            ],
             logarithmic: usgs_values(&table.titles, "RATING ", "EXPANSION")
                 .contains(&"logarithmic"),
             offsets: numbers("OFFSET"),

@@ -138,4 +138,5 @@ def _warnings(result: dict[str, Any]) -> list[str]:
         for text in part["warnings"]
         if text not in own
     ]
-    return [*own, *inner, *(f"{name} failed: {reason}" for name, reason in failed.items())]
+    failures = (f"{name} failed: {reason}" for name, reason in failed.items())
+    return [*own, *inner, *(text for text in failures if text not in own)]

@@ -18,6 +18,8 @@ Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
 #: A date and time, or for elapsed time a duration or a number in the unit of the time column.
 Time: TypeAlias = datetime.date | np.datetime64 | float | Duration
 Numbers: TypeAlias = float | Iterable[float]
+#: Thresholds: numbers, texts such as `"4.5 m"`, or a dict of those by name.
+Limits: TypeAlias = float | str | Iterable[float | str] | Mapping[str, float | str]
 #: Each parameter's value, or its range as `(low, high)`. A flow may have its unit: `"35 cfs"`.
 Settings: TypeAlias = Mapping[str, float | str | tuple[float, float]]
 
@@ -104,6 +106,7 @@ class Inverting(Common, Writing, total=False):
 
 class Hindcasting(Calibrating, Writing, total=False):
     future_inflow: str | None
+    future_rain: str | None
 
 
 class Issuing(Hindcasting, total=False):
@@ -112,11 +115,12 @@ class Issuing(Hindcasting, total=False):
     quantiles: Numbers | None
     state: File | None
     refit: bool
+    rain_error: float | None
 
 
 class Forecasting(Issuing, Levels, total=False):
-    threshold: Numbers | None
-    threshold_stage: Numbers | None
+    threshold: Limits | None
+    threshold_stage: Limits | None
 
 
 class Drivers(TypedDict, total=False):
@@ -211,6 +215,13 @@ def plain(name: str, value: Any) -> Any:
     return value
 
 
+def limits(name: str, value: Any) -> list[str]:
+    """Thresholds as the command line takes them."""
+    if isinstance(value, Mapping):
+        return [f"{key}={plain(name, one)}" for key, one in value.items()]
+    return [str(plain(name, one)) for one in listed(value)]
+
+
 def _option(name: str, value: Any) -> Any:
     if name in ("set", "start"):
         if not hasattr(value, "items"):
@@ -219,7 +230,9 @@ def _option(name: str, value: Any) -> Any:
             f"{key}=" + "..".join(str(plain(name, end)) for end in listed(ends))
             for key, ends in value.items()
         ]
-    if name in ("quantiles", "threshold", "threshold_stage"):
+    if name in ("threshold", "threshold_stage"):
+        return limits(name, value)
+    if name == "quantiles":
         return [plain(name, one) for one in listed(value)]
     if name == "ignore" and isinstance(value, Mapping):
         return [

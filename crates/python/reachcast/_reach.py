@@ -169,14 +169,16 @@ def forecast(
     *,
     model: Model | File | None = None,
     inflow_forecast: Data | None = None,
+    rain_forecast: Data | None = None,
     rating: Table | None = None,
     **options: Unpack[ReachForecasting],
 ) -> Forecast:
-    """Forecasts the downstream gauge `horizon` ahead (24 h by default), with a 90 % band.
+    """Forecasts a gauge's flow or level `horizon` ahead (24 h by default), with a 90 % band.
 
     `model` is a `Model`, a file, a name to calibrate first, or by default `auto`.
     `inflow_forecast` is a Series, a table with a column for each scenario, a file, or a dict of
-    those by inflow. `state` is a file to resume from, which is then replaced.
+    those by inflow; `rain_forecast` is the same of rain. `state` is a file to resume from, which
+    is then replaced. A blind forecast is returned like any other, so look at its `status`.
 
     The other keywords are the flags of `reachcast forecast`, such as `issued`, `threshold`,
     `quantiles`, `max_age` and `output`.
@@ -184,7 +186,8 @@ def forecast(
     call = Call("forecast", options, ReachForecasting)
     call.use_model(model, Model)
     _use_rating(call, rating)
-    use_inflow_forecasts(call, inflow_forecast)
+    use_forecasts(call, "inflow_forecast", inflow_forecast)
+    use_forecasts(call, "rain_forecast", rain_forecast)
     return Forecast(call.run(call.records.reach(inflows_of(model, inflow), outflow)))
 
 
@@ -193,6 +196,7 @@ def hindcast(
     outflow: Gauge | None = None,
     *,
     model: Model | File | None = None,
+    rating: Table | None = None,
     **options: Unpack[ReachHindcasting],
 ) -> Hindcast:
     """Issues a forecast at every step from `validate_from` on, and scores each lead.
@@ -201,11 +205,12 @@ def hindcast(
     """
     call = Call("hindcast", options, ReachHindcasting)
     call.use_model(model, Model)
+    _use_rating(call, rating)
     return Hindcast(call.run(call.records.reach(inflows_of(model, inflow), outflow)))
 
 
-def use_inflow_forecasts(call: Call, forecasts: Any) -> None:
-    """Gives the call one `--inflow-forecast` for each."""
+def use_forecasts(call: Call, keyword: str, forecasts: Any) -> None:
+    """Gives the call one `--inflow-forecast` or `--rain-forecast` for each."""
     if forecasts is None:
         return
     if isinstance(forecasts, Mapping) and all(map(has_times, forecasts.values())):
@@ -213,8 +218,8 @@ def use_inflow_forecasts(call: Call, forecasts: Any) -> None:
     else:
         several = isinstance(forecasts, list | tuple) and all(map(has_times, forecasts))
         named = [("", one) for one in (forecasts if several else [forecasts])]
-    call.options["inflow_forecast"] = [
-        name + call.records.future(f"inflow forecast {place}", one)
+    call.options[keyword] = [
+        name + call.records.future(keyword, place, one)
         for place, (name, one) in enumerate(named, 1)
     ]
 

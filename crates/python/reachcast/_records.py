@@ -158,15 +158,15 @@ class Records:
             raise UsageError(f"{name} must be a DataFrame, a dict of columns or a file")
         return self.hold(name, [Part(text=table_text(table))])
 
-    def future(self, name: str, forecast: Any) -> str:
-        """As `table`, for an inflow forecast, whose step and times are its own."""
+    def future(self, keyword: str, place: int, forecast: Any) -> str:
+        """As `table`, for a forecast of an input, whose step and times are its own."""
         if not has_times(forecast):
             raise UsageError(
-                "`inflow_forecast`: it needs times; with arrays, let the inflow run on past"
+                f"`{keyword}`: it needs times; with arrays, let that series run on past"
                 " `issued` and fill the outflow with NaN"
             )
         apart = Records(None)
-        name = apart.table(name, forecast)
+        name = apart.table(f"{keyword.replace('_', ' ')} {place}", forecast)
         self.held.update(apart.held)
         return name
 

@@ -210,20 +210,31 @@ class Inverted(_OnRows):
 
 
 class Forecast(Drawn, Tabled):
-    """A forecast. Its `table` has `lead_hours`, `flow`, and the 90 % band `lower` to `upper`."""
+    """A forecast. Its `table` has `lead_hours`, `flow` or `level`, and the 90 % band `lower` to
+    `upper`. Look at its `status` before its numbers.
+    """
 
+    #: `ok`; `degraded` if it rests on bridged, doubted or stale readings; or `blind`.
+    status: str
     issued: str
     last_observed: str | None
+    #: `flow` or `level`, which is also the key of the values below.
+    quantity: str
     unit: str
-    #: The highest flow: `time`, `lead_hours`, `flow`, `lower`, `upper`, `still_rising`.
+    #: The series that it took, by column: `role`, `unit`, `used`, `last_read`.
+    inputs: Fields
+    #: The highest value: `time`, `lead_hours`, `flow`, `lower`, `upper`, `still_rising`.
     crest: Fields
-    #: For each threshold its `flow`, and the `probability` and `time` of passing it.
+    #: The same of the wave under way, with `seen_upstream`.
+    next_crest: Fields
+    #: For each threshold its `name` and `flow`, and the `probability` and `time` of passing it.
     thresholds: list[Fields]
     leads: list[Fields]
 
     def _summary(self) -> str:
-        crest = self.crest
-        return f"from {self.issued}: highest {crest.flow:.4g} {self.unit} at {crest.time}"
+        highest = f"{self.crest[self.quantity]:.4g} {self.unit} at {self.crest.time}"
+        outlook = "nothing is known" if self.status == "blind" else f"highest {highest}"
+        return f"({self.status}) from {self.issued}: {outlook}"
 
 
 class Hindcast(Drawn):
@@ -237,7 +248,7 @@ class Hindcast(Drawn):
 
     @cached_property
     def table(self) -> Any:
-        """Every forecast by its issue time: `lead_hours`, `flow`, `lower`, `upper`, `observed`."""
+        """Every forecast by its issue time: `lead_hours`, `flow` or `level`, band, `observed`."""
         first, hours = self._tables[0], [lead.lead_hours for lead in self.leads]
         issued = first.microseconds - round(hours[0] * 3.6e9)
         columns = [("lead_hours", np.tile(hours, len(issued)))]

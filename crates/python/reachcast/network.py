@@ -18,9 +18,9 @@ from ._calls import Call, Outcome
 from ._errors import UsageError
 from ._fields import Fields
 from ._models import Saved
-from ._options import File, Numbers, listed, plain
+from ._options import File, Limits, limits, listed
 from ._parts import as_text, table_text
-from ._reach import use_inflow_forecasts
+from ._reach import use_forecasts
 from ._records import Data, Table, is_file, is_table
 
 if TYPE_CHECKING:
@@ -86,6 +86,8 @@ class Routed(_results.Drawn, _results.Tabled):
 class Forecast(_ByGauge, _results.Tabled):
     """The forecasts of a river. Its `table` has `<gauge>`, `<gauge>_lower` and `<gauge>_upper`."""
 
+    #: The worst status of any gauge.
+    status: str
     issued: str
     gauges: dict[str, _results.Forecast]
 
@@ -127,26 +129,26 @@ def forecast(
     *,
     model: NetworkModel | File | None = None,
     inflow_forecast: Mapping[str, Table] | None = None,
-    threshold: Mapping[str, Numbers] | None = None,
-    threshold_stage: Mapping[str, Numbers] | None = None,
+    rain_forecast: Mapping[str, Table] | Table | None = None,
+    threshold: Mapping[str, Limits] | None = None,
+    threshold_stage: Mapping[str, Limits] | None = None,
     rating: Mapping[str, Table] | None = None,
     **options: Unpack[_options.Issuing],
 ) -> Forecast:
     """Forecasts every gauge from its own record and the forecasts above it.
 
-    `inflow_forecast` is a dict by headwater or lateral inflow; `threshold`, `threshold_stage` and
-    `rating` are dicts by gauge.
+    `inflow_forecast` is a dict by gauge or lateral inflow; `threshold`, `threshold_stage` and
+    `rating` are dicts by gauge. `rain_forecast` is one table for the river, or a dict by gauge.
     """
     call = Call("network forecast", options, _options.Issuing)
     call.use_model(model, NetworkModel)
-    use_inflow_forecasts(call, dict(_by_gauge("inflow_forecast", inflow_forecast)))
+    use_forecasts(call, "inflow_forecast", dict(_by_gauge("inflow_forecast", inflow_forecast)))
+    use_forecasts(call, "rain_forecast", rain_forecast)
     for name, levels in (("threshold", threshold), ("threshold_stage", threshold_stage)):
         for gauge, own in _by_gauge(name, levels):
-            texts = (f"{gauge}={plain(name, level)}" for level in listed(own))
+            texts = (f"{gauge}={level}" for level in limits(name, own))
             call.options.setdefault(name, []).extend(texts)
-    for place, (gauge, table) in enumerate(_by_gauge("rating", rating), 1):
-        file = call.records.text(f"rating {place}", table)
-        call.options.setdefault("rating", []).append(f"{gauge}={file}")
+    _use_ratings(call, rating)
     return Forecast(_run(call, links, data), _results.Forecast)
 
 
@@ -155,12 +157,20 @@ def hindcast(
     data: Data,
     *,
     model: NetworkModel | File | None = None,
+    rating: Mapping[str, Table] | None = None,
     **options: Unpack[_options.Hindcasting],
 ) -> Hindcast:
     """Replays every gauge's forecasts from `validate_from` on, and scores each lead."""
     call = Call("network hindcast", options, _options.Hindcasting)
     call.use_model(model, NetworkModel)
+    _use_ratings(call, rating)
     return Hindcast(_run(call, links, data), _results.Hindcast)
+
+
+def _use_ratings(call: Call, rating: Mapping[str, Table] | None) -> None:
+    for place, (gauge, table) in enumerate(_by_gauge("rating", rating), 1):
+        file = call.records.text(f"rating {place}", table)
+        call.options.setdefault("rating", []).append(f"{gauge}={file}")
 
 
 def _by_gauge(name: str, values: Mapping[str, Any] | None) -> Iterable[tuple[str, Any]]:

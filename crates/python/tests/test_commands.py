@@ -114,6 +114,35 @@ def test_forecast_with_scenarios_and_a_shared_state(df, command, frame):
     assert_same_table(resumed.table, outlook.table)
 
 
+def test_forecast_of_a_headwater_with_rain_to_come(command, frame):
+    head = frame("fixtures/rain.csv").iloc[2000:, [0, 2]].rename(columns={"inflow": "outflow"})
+    head.to_csv("head.csv")
+    printed = command(
+        "forecast head.csv --horizon 12h --rain-forecast fixtures/rain-forecast.csv"
+        " --rain-error 0.2 --threshold minor=3000cfs --json"
+    )
+    members = frame("fixtures/rain-forecast.csv")
+    asked = {"rain_forecast": members, "rain_error": 0.2, "threshold": {"minor": "3000 cfs"}}
+    outlook = reachcast.forecast(head, horizon="12h", **asked)
+    assert_same(outlook, printed)
+    assert (outlook.status, outlook.scenarios, outlook.thresholds[0].name) == ("ok", 5, "minor")
+
+
+def test_forecast_and_hindcast_of_levels(df):
+    levels = pd.DataFrame({"inflow": df.inflow, "level (cm)": 20 * df.outflow**0.6})
+    outlook = reachcast.forecast(levels, horizon="3h")
+    assert list(outlook.table) == ["lead_hours", "level", "lower", "upper"]
+    assert outlook.unit == "cm" and "cm" in repr(outlook)
+    assert "level" in reachcast.hindcast(levels, horizon="3h").table
+
+
+def test_a_blind_forecast_is_returned_unless_every_reading_is_too_old(df):
+    asked = {"horizon": "3h", "issued": df.index[-1] + pd.Timedelta("9d")}
+    assert reachcast.forecast(df, **asked).status == "blind"
+    with pytest.raises(reachcast.InputError, match="max.age"):
+        reachcast.forecast(df, max_age="3h", **asked)
+
+
 def test_hindcast_with_a_fitted_forecaster(df, command, frame):
     model = reachcast.calibrate(df.iloc[:600], horizon="6h").model
     model.save("reach.json")

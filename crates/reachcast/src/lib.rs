@@ -8,6 +8,7 @@ mod error;
 #[doc(hidden)]
 pub mod files;
 pub mod forecast;
+mod forecaster;
 mod gaps;
 mod gauge_rating;
 pub mod inspect;

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use reachcast_calibrate::Uncertainty;
+use reachcast_forecast::Forecaster;
 use reachcast_models::{Initial, Kind, Model, Named, Sampling};
 use serde::{Deserialize, Serialize};
 
-use crate::forecast::Forecaster;
 use crate::runoff::Catchment;
 use crate::{Error, GaugeRating, Mode, files};
 

@@ -14,3 +14,11 @@ pub fn four_digits(value: f64) -> String {
         _ => format!("{value:.3e}"),
     }
 }
+
+/// A flow or a level. A level may stand on a high datum, so it keeps its centimetres.
+pub fn measured(value: f64, is_level: bool) -> String {
+    match is_level && (100.0..1e6).contains(&value.abs()) && value != value.trunc() {
+        true => format!("{value:.2}"),
+        false => four_digits(value),
+    }
+}

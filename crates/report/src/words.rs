@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use reachcast::gauges::Quantity;
 use reachcast::text::four_digits;
 
 /// What stands where there is no value.
@@ -64,6 +65,14 @@ pub fn amount(value: f64, unit: &str) -> String {
 /// `m3/s` as `m³/s`.
 pub fn unit(name: &str) -> String {
     name.replace("3/", "³/")
+}
+
+/// `Flow (m³/s)` or `Level (m)`.
+pub fn heading(quantity: Quantity, unit: &str) -> String {
+    match quantity {
+        Quantity::Level => format!("Level ({unit})"),
+        _ => format!("Flow ({unit})"),
+    }
 }
 
 /// `1 gap`, `3 gaps`.

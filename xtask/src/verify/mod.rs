@@ -1,5 +1,6 @@
 //! Checks the product's figures on real records, which are not part of the repository.
 
+mod cycle;
 mod floods;
 mod forecast;
 mod formats;
@@ -24,6 +25,7 @@ const TOPICS: &[Topic<Checker>] = &[
     ("formats", formats::run),
     ("forecast", forecast::run),
     ("skill", skill::run),
+    ("cycle", cycle::run),
     ("storms", storms::run),
     ("network", network::run),
     ("runoff", runoff::run),

@@ -31,8 +31,9 @@ pub struct Args {
     options: Options,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
-    let reach = args.source.read_one()?;
+pub fn run(mut args: Args) -> anyhow::Result<()> {
+    let reach = args.source.read_with_drivers()?;
+    args.options.given_read = args.source.read;
     let found = progress::watched("forecasting", |watch| {
         hindcast::run(&reach, &args.options, watch)
     })?;
@@ -70,8 +71,13 @@ pub(super) fn summary(found: &Hindcast) -> String {
         "at high flow",
     ];
     let rows = table(&header, some_leads(found.leads.len()).map(row));
+    let inputs = found.inputs.iter().filter(|(_, input)| input.used);
+    let inputs: Vec<&str> = inputs.map(|(name, _)| name).collect();
     format!(
-        "{} forecasts from {} on, with errors in {}.\n\n{rows}",
-        found.forecasts, found.validate_from, found.unit
+        "{} forecasts from {} on, with errors in {}. They take {}.\n\n{rows}",
+        found.forecasts,
+        found.validate_from,
+        found.gauge_unit,
+        inputs.join(", ")
     )
 }

@@ -54,9 +54,9 @@ fn a_newer_format_of_any_kind_is_refused_by_name_and_left_alone() {
             .find(|word| word.ends_with(".json"))
             .unwrap();
         let old = scratch.read(file);
-        let newer = old.replacen("\"format_version\": 1", "\"format_version\": 2", 1);
+        let newer = old.replacen("\"format_version\": 1", "\"format_version\": 3", 1);
         scratch.write(file, &newer);
-        scratch.refuses(command, 1, &[file, "format_version 2", "upgrade"]);
+        scratch.refuses(command, 1, &[file, "format_version 3", "upgrade"]);
         assert_eq!(scratch.read(file), newer);
         scratch.write(file, old);
     }

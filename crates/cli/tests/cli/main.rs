@@ -1,9 +1,13 @@
 //! The commands, run as a user runs them.
 
+mod combinations;
 mod compatibility;
+mod cycle;
 mod design;
 mod design_storms;
 mod docs;
+mod drivers;
+mod feed;
 mod files;
 mod fitting;
 mod forecast;
@@ -16,4 +20,5 @@ mod routing;
 mod runoff;
 mod score;
 pub mod scratch;
+mod soak;
 mod storms;

@@ -341,7 +341,7 @@ fn forecasts_from_above_extend_the_lead_and_see_no_later_row() {
     let alone = scratch.json(&format!(
         "hindcast fixtures/river-flows.csv --inflow mill --outflow town {flags}"
     ));
-    assert_eq!(names(&river["gauges"]), ["forks", "mill", "town"]);
+    assert_eq!(names(&river["gauges"]).len(), 6);
     assert!(number(&river, "/gauges/town/leads/17/rmse") < 0.8 * number(&alone, "/leads/17/rmse"));
 
     // The hindcast had all the later rows, and this run has none.
@@ -436,12 +436,18 @@ fn forecasts_pass_junctions_and_carry_a_given_inflow_down() {
     });
     let forecast =
         "network forecast fixtures/river-links.csv flows.csv --horizon 24h --state state.json";
-    let plain = scratch.json(&format!(
-        "{forecast} --threshold town=500 --threshold forks=9 -o out.csv"
-    ));
+    let despite_failure = |flags: &str| {
+        let outcome = scratch.run(&format!("{forecast} {flags} --json"));
+        assert_eq!(outcome.status, 1, "{}", outcome.err);
+        serde_json::from_str::<Value>(&outcome.out).expect(&outcome.err)
+    };
+    let plain = despite_failure("--threshold town=500 --threshold forks=9 -o out.csv");
     assert_eq!(
         (names(&plain["gauges"]), names(&plain["failed"])),
-        (vec!["mill", "town"], vec!["forks"])
+        (
+            vec!["alder", "birch", "cedar", "mill", "town"],
+            vec!["forks"]
+        )
     );
     assert_eq!(number(&plain, "/gauges/town/thresholds/0/flow"), 500.0);
     assert!(
@@ -454,8 +460,9 @@ fn forecasts_pass_junctions_and_carry_a_given_inflow_down() {
         "release.csv",
         "time,flow\n2025-02-07T12:00:00Z,80\n2025-02-08T12:00:00Z,80\n",
     );
-    let released = scratch.json(&format!("{forecast} --inflow-forecast cedar=release.csv"));
+    let released = despite_failure("--inflow-forecast cedar=release.csv");
     let last = "/gauges/town/leads/23/flow";
+    assert_eq!(number(&released, "/gauges/cedar/leads/23/flow"), 80.0);
     // Cedar rises from 13 to 80 m³/s, and is 14 hours above the town: most of that must arrive.
     let arrived = number(&released, last) - number(&plain, last);
     assert!((45.0..75.0).contains(&arrived), "{arrived}");

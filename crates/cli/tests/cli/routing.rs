@@ -391,7 +391,7 @@ fn bad_input_is_named_and_leaves_the_output_as_it_was() {
         "two.csv",
         hourly("inflow_a,inflow_b,outflow", &["1,2,3"; 20]),
     );
-    scratch.write("newer.json", r#"{"format_version": 2, "kind": "reach"}"#);
+    scratch.write("newer.json", r#"{"format_version": 3, "kind": "reach"}"#);
     scratch.ok("calibrate c.csv -o one.json");
     let cases: [(&str, i32, &[&str]); 14] = [
         ("calibrate text.csv", 1, &["text.csv", "line 3"]),
@@ -408,7 +408,7 @@ fn bad_input_is_named_and_leaves_the_output_as_it_was() {
         ("calibrate two.csv --model dgnm", 1, &["dgnm", "--free-run"]),
         ("route c.csv --set n=2", 2, &["k_hours"]),
         ("route c.csv --set n=2 --set k_hours=1..2", 2, &["range"]),
-        ("route c.csv --model newer.json", 1, &["format_version 2"]),
+        ("route c.csv --model newer.json", 1, &["format_version 3"]),
         ("route c.csv --model other.json", 1, &["other.json"]),
         ("route c.csv --model old.json", 2, &["old.json", "lost"]),
         ("route two.csv --model one.json", 1, &["[a, b]", "--inflow"]),

@@ -5,7 +5,7 @@ use std::path::Path;
 use pyo3::prelude::*;
 use reachcast::calibrate::Calibrated;
 use reachcast::data::ReachSource;
-use reachcast::forecast::Forecast;
+use reachcast::forecast::{Forecast, Issued};
 use reachcast::hindcast::Hindcast;
 use reachcast::{ModelFile, Watch, calibrate, compare, forecast, hindcast, inspect, invert, route};
 use serde::Deserialize;
@@ -93,9 +93,10 @@ pub fn forecast(request: &Request, watch: Watch) -> PyResult<Outcome> {
     let mut options: forecast::Options = request.options()?;
     (options.given.model, options.given.read) = (given_model(request)?, request.read.clone());
     let reach = forecast::read(&source(request)?, &options).map_err(raise)?;
-    let found = forecast::run(&reach, &options, watch).map_err(raise)?;
-    write(request, &found.table)?;
-    forecasted(found)
+    let issued = forecast::issue(&reach, &options, watch).and_then(Issued::unless_stale);
+    let issued = issued.map_err(raise)?;
+    write(request, &issued.forecast.table)?;
+    forecasted(issued.commit().map_err(raise)?)
 }
 
 pub fn forecasted(found: Forecast) -> PyResult<Outcome> {
@@ -106,8 +107,8 @@ pub fn forecasted(found: Forecast) -> PyResult<Outcome> {
 
 pub fn hindcast(request: &Request, watch: Watch) -> PyResult<Outcome> {
     let mut options: hindcast::Options = request.options()?;
-    options.given_model = given_model(request)?;
-    let reach = source(request)?.read_one().map_err(raise)?;
+    (options.given_model, options.given_read) = (given_model(request)?, request.read.clone());
+    let reach = source(request)?.read_with_drivers().map_err(raise)?;
     let found = hindcast::run(&reach, &options, watch).map_err(raise)?;
     if let Some(path) = &request.output {
         found.write_csv(path).map_err(raise)?;

@@ -1,9 +1,11 @@
 //! The commands of a whole river.
 
 use pyo3::prelude::*;
+use reachcast::data::Needs;
+use reachcast::forecast::Issued;
 use reachcast::gauges::TextTable;
 use reachcast::network::{Links, NetworkFile, River, RiverSource};
-use reachcast::network::{calibrate, forecast, hindcast, route};
+use reachcast::network::{calibrate, forecast, hindcast, refuse_overwriting, route};
 use reachcast::{Error, Watch};
 
 use super::reach::{calibrated, forecasted, hindcasted};
@@ -20,6 +22,10 @@ fn source(request: &Request) -> PyResult<(RiverSource, Links)> {
         None => Ok::<_, Error>(Links::read(&source.links)?),
     };
     let links = links().map_err(raise)?;
+    if let Some(output) = &request.output {
+        let links = || Ok(links.clone());
+        refuse_overwriting("output", output, &source.data, links).map_err(raise)?;
+    }
     Ok((source, links))
 }
 
@@ -55,9 +61,11 @@ pub fn forecast(request: &Request, watch: Watch) -> PyResult<Outcome> {
     (options.given_model, options.given_read) = (given_model(request)?, request.read.clone());
     let (source, links) = source(request)?;
     let river = forecast::read_for(&source, links, &options).map_err(raise)?;
-    let found = forecast::run(&river, &options, watch).map_err(raise)?;
-    let table = found.table().map_err(raise)?;
+    let issued = forecast::issue(&river, &options, watch).and_then(Issued::unless_stale);
+    let issued = issued.map_err(raise)?;
+    let table = issued.forecast.table().map_err(raise)?;
     write(request, &table)?;
+    let found = issued.commit().map_err(raise)?;
     let gauges = found.gauges.iter().map(|(_, own)| forecasted(own.clone()));
     Ok(Outcome::of(&found)?
         .parts(gauges)?
@@ -67,8 +75,10 @@ pub fn forecast(request: &Request, watch: Watch) -> PyResult<Outcome> {
 
 pub fn hindcast(request: &Request, watch: Watch) -> PyResult<Outcome> {
     let mut options: hindcast::Options = request.options()?;
-    options.given_model = given_model(request)?;
-    let found = hindcast::run(&river(request)?, &options, watch).map_err(raise)?;
+    (options.given_model, options.given_read) = (given_model(request)?, request.read.clone());
+    let (source, links) = source(request)?;
+    let river = source.read_with(links, &Needs::forecast()).map_err(raise)?;
+    let found = hindcast::run(&river, &options, watch).map_err(raise)?;
     if let Some(path) = &request.output {
         found.write_csv(path).map_err(raise)?;
     }

@@ -37,7 +37,7 @@ pub(crate) use self::beyond::flaw;
 pub(crate) use self::estimate::Recipe;
 pub(crate) use self::floods::Floods;
 use crate::data::{Reach, Role};
-use crate::forecast::fit_forecaster;
+use crate::forecaster::fit_forecaster;
 use crate::warning::Warning;
 use crate::{Error, ModelChoice, ModelFile, Watch};
 

@@ -4,11 +4,11 @@ use std::fmt;
 use std::str::FromStr;
 
 use reachcast_calibrate::Objective;
+use reachcast_forecast::Update;
 use reachcast_gauges::Span;
 use reachcast_models::Kind;
 use serde::{Deserialize, Serialize};
 
-use crate::forecast::Update;
 use crate::storms::KernelOptions;
 use crate::{RunOptions, Setting};
 

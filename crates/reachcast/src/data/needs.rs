@@ -59,6 +59,8 @@ pub struct Needs {
     /// Whether `--ignore` may name a series that is not read.
     pub(super) is_lenient: bool,
     pub(super) saved: Option<Vec<Known>>,
+    /// Whether series that are not saved are read as well.
+    takes_more: bool,
 }
 
 impl Needs {
@@ -70,6 +72,7 @@ impl Needs {
             fallback_step: None,
             is_lenient: false,
             saved: None,
+            takes_more: false,
         }
     }
 
@@ -117,6 +120,14 @@ impl Needs {
         Self { saved, ..self }
     }
 
+    /// As [`saved`](Self::saved) for a refit, which may take further series.
+    pub(crate) fn lending(self, known: Vec<Known>) -> Self {
+        Self {
+            takes_more: true,
+            ..self.saved(known)
+        }
+    }
+
     pub(crate) fn ignoring_leniently(self) -> Self {
         Self {
             is_lenient: true,
@@ -150,6 +161,6 @@ impl Needs {
 
     /// Whether nothing is saved, or what is saved has a series that `fits`.
     pub(super) fn admits(&self, fits: impl Fn(&Known) -> bool) -> bool {
-        self.saved.is_none() || self.known().iter().any(fits)
+        self.saved.is_none() || self.takes_more || self.known().iter().any(fits)
     }
 }

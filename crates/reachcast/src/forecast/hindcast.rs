@@ -14,18 +14,25 @@
 //! ```
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use reachcast_forecast::{Forecaster, FutureInflow, Outlooks, Update};
-use reachcast_gauges::{Axis, Column, FlowUnit, Table, csv_cell};
-use reachcast_models::Kind;
+use reachcast_forecast::{Foresight, FutureInflow, Outlooks, Status, Update};
+use reachcast_gauges::{Axis, Column, FlowUnit, Quantity, Table, Unit, csv_cell};
+use reachcast_models::{Kind, Named};
 use serde::Serialize;
 
-use super::ForecasterOptions;
-use super::fitting::{Readings, Relay, Source, explain, fallback_warning, horizon_steps};
-use super::outcome::hours;
+use super::gauge_scale::{Scale, size};
+use super::levels::LevelOptions;
+use super::outcome::Input;
+use super::recipe::{ForecasterOptions, Recipe};
+use super::relay::{Handed, Turn, in_order};
+use super::shown::Shown;
+use super::site::{Feed, Site};
+use super::station::{Fit, Station};
+use super::timing::hours;
 use super::warnings::is_outside;
-use crate::data::{Reach, write_text_to};
+use crate::data::{Reach, ReadOptions, write_text_to};
+use crate::forecaster::{Readings, explain, fallback_warning};
 use crate::text::four_digits;
 use crate::{Error, ModelFile, Progress, Watch};
 
@@ -41,15 +48,24 @@ pub struct Options {
     /// unknown (default), or observed to give each forecast the inflow that came
     #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
     pub future_inflow: Option<FutureInflow>,
+    /// unknown (default), or observed to give each forecast the weather that came
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
+    pub future_rain: Option<FutureInflow>,
+    /// The gauge's table of stage and flow, or USGS rating file, to read its levels as flows
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "FILE"))]
+    pub rating: Option<PathBuf>,
     /// Which forecaster to use.
     #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub forecaster: ForecasterOptions,
     /// A model in memory, which stands in for a model file.
     #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub given_model: Option<ModelFile>,
+    /// How to read the file of the rating.
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
+    pub given_read: ReadOptions,
 }
 
-/// The skill of past forecasts. Flows are in `unit`.
+/// The skill of past forecasts. Values and scores are in the gauge's own unit.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Hindcast {
@@ -57,7 +73,13 @@ pub struct Hindcast {
     pub validate_from: String,
     /// The number of forecasts issued.
     pub forecasts: usize,
-    /// The unit of flows and scores.
+    /// What the gauge measures: a flow or a level.
+    pub quantity: Quantity,
+    /// The gauge's unit, of flow or of length.
+    #[serde(rename = "unit")]
+    pub gauge_unit: Unit,
+    /// The same, for a gauge of flows.
+    #[serde(skip)]
     pub unit: FlowUnit,
     /// The models behind the forecasts.
     pub models: Vec<Kind>,
@@ -65,6 +87,10 @@ pub struct Hindcast {
     pub update: Update,
     /// What they knew of the coming inflow.
     pub future_inflow: FutureInflow,
+    /// What they knew of the coming weather.
+    pub future_rain: FutureInflow,
+    /// The series that they took, by their columns, with their own gauge last.
+    pub inputs: Named<Input>,
     /// What to know before trusting the scores.
     pub warnings: Vec<String>,
     /// One for each step.
@@ -106,79 +132,107 @@ pub struct Lead {
 /// [`Error::Usage`] for options that are wrong or leave nothing to fit or score, [`Error::Data`] for a
 /// reach without outflow or of other gauges, and as [`calibrate::run`](crate::calibrate::run).
 pub fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Hindcast, Error> {
-    Ok(relayed(reach, options, Relay::default(), watch)?.0)
+    let asked = &options.forecaster;
+    reach.required_target()?;
+    let first = first_issue(reach.axis(), asked.fit.validate_from.as_deref())?;
+    let recipe = Recipe::of(asked, options.given_model.as_ref())?;
+    let mut levels = LevelOptions::default();
+    levels.rating.clone_from(&options.rating);
+    let rating = levels.levels(&options.given_read.settings()?)?;
+    let feed = Feed::of(reach);
+    let site = Site::lone(reach, &feed, recipe, rating, None, first)?;
+    let known = Known::of(options.future_inflow, options.future_rain);
+    let mut found = of_sites(&[site], &feed, first, known, watch).remove(0)?;
+    found
+        .warnings
+        .splice(0..0, reach.warnings().iter().cloned());
+    Ok(found)
 }
 
-/// The same for a reach of a river, with the forecasts for the gauge below.
-pub(crate) fn relayed(
-    reach: &Reach,
-    options: &Options,
-    relay: Relay,
+/// What the forecasts know of the future.
+#[derive(Clone, Copy)]
+pub(crate) struct Known {
+    inflow: FutureInflow,
+    rain: FutureInflow,
+}
+
+impl Known {
+    pub fn of(inflow: Option<FutureInflow>, rain: Option<FutureInflow>) -> Self {
+        Self {
+            inflow: inflow.unwrap_or_default(),
+            rain: rain.unwrap_or_default(),
+        }
+    }
+}
+
+/// The hindcast of each site of a river, from row `first` on.
+pub(crate) fn of_sites(
+    sites: &[Site],
+    feed: &Feed,
+    first: usize,
+    known: Known,
     watch: Watch,
-) -> Result<(Hindcast, Outlooks), Error> {
-    let (axis, asked, mut warnings) =
-        (reach.axis(), &options.forecaster, reach.warnings().to_vec());
-    let outflow = reach.required_outflow()?.m3s();
-    let first = first_issue(axis, asked.fit.validate_from.as_deref())?;
-    let source = Source::of(asked, options.given_model.as_ref())?;
-    if first == 0 && !matches!(&source, Source::File(file) if file.forecaster().is_some()) {
-        return Err(Error::usage(
-            "validate-from",
-            format!(
-                "leaves nothing to fit on; the data start at {}",
-                axis.label(0)
-            ),
-        ));
-    }
-    let forecaster = source.forecaster(
-        &reach.slice(0..first),
-        asked,
-        false,
-        relay,
-        watch,
-        &mut warnings,
-    )?;
-    if matches!(source, Source::File(_)) {
-        warnings.push(
-            "the scores flatter the model file if it was fitted on any of these times".to_owned(),
-        );
-    }
-    let steps = asked.horizon.map_or(Ok(forecaster.horizon_steps()), |_| {
-        horizon_steps(asked.horizon, axis)
-    })?;
-    let (readings, future) = (
-        Readings::of(reach, &forecaster.models()[0])?,
-        options.future_inflow.unwrap_or_default(),
-    );
-    let mut tally = Tally::new(outflow, first, steps);
+) -> Vec<Result<Hindcast, Error>> {
+    let work = |turn: Turn, ()| {
+        let (site, mut warnings) = (turn.site, Vec::new());
+        let saved = site.recipe.ready(&feed.axis)?;
+        if first == 0 && saved.is_none() {
+            let start = feed.axis.label(0);
+            let reason = format!("leaves nothing to fit on; the data start at {start}");
+            return Err(Error::usage("validate-from", reason));
+        }
+        let scale = site.scale(feed, saved, None)?;
+        let fit = Fit {
+            rows: first,
+            is_renewal: false,
+            old: None,
+            above: turn.above,
+            watch,
+        };
+        let station = Station::fit(site, feed, &fit, &mut warnings)?;
+        if site.recipe.is_from_file() {
+            let text = "the scores flatter the model file if it was fitted on any of these times";
+            warnings.push(text.to_owned());
+        }
+        let steps = site.recipe.steps(Some(&station.forecaster), &feed.axis)?;
+        let observed = site.read(site.reach.required_target()?, feed).si();
+        let mut tally = Tally::new(observed, first, steps);
+        let handed = replay(&station, &turn, &scale, known, &mut tally, watch)?;
+        let hindcast = tally.finish(&station, &feed.axis, &scale, known, warnings);
+        Ok((hindcast, handed))
+    };
+    in_order(sites, vec![(); sites.len()], work)
+}
+
+/// Runs a station through its site's whole record.
+fn replay(
+    station: &Station,
+    turn: &Turn,
+    scale: &Scale,
+    known: Known,
+    tally: &mut Tally,
+    watch: Watch,
+) -> Result<Option<Handed>, Error> {
+    let (forecaster, first) = (&station.forecaster, tally.series.first_row());
+    let feeds = turn.has_below && station.is_informed();
+    let readings = Readings::matching(&turn.site.reach, forecaster)?;
     let mut outlooks = Outlooks::default();
-    let each = |row, forecast| {
-        if relay.feeds {
+    let each = |row, forecast: reachcast_forecast::Forecast| {
+        if feeds {
             outlooks.push(&forecast);
         }
         if row >= first {
-            tally.push(&forecast);
+            tally.push(forecast, scale);
         }
         watch(&Progress::new(1, f64::NAN))
     };
-    forecaster
-        .run(
-            &mut forecaster.start()?,
-            &relay.record(&readings)?,
-            if relay.feeds { 0 } else { first },
-            future,
-            each,
-        )
-        .map_err(explain)?;
-    let hindcast = tally.finish(
-        &forecaster,
-        axis,
-        &readings.names,
-        reach.unit(),
-        future,
-        warnings,
-    );
-    Ok((hindcast, outlooks))
+    let foresight = Foresight::default().inflow(known.inflow).rain(known.rain);
+    let (mut state, record) = (forecaster.start()?, readings.record(turn.above)?);
+    let from = if feeds { 0 } else { first };
+    let done = forecaster.run_with(&mut state, &record, from, foresight, each);
+    done.map_err(explain)?;
+    let members = Vec::new();
+    Ok(feeds.then_some(Handed { outlooks, members }))
 }
 
 /// The row of the first forecast.
@@ -203,7 +257,8 @@ pub(crate) fn first_issue(axis: &Axis, validate_from: Option<&str>) -> Result<us
 }
 
 /// The forecasts of one gauge as they are issued.
-pub(crate) struct Tally {
+struct Tally {
+    /// In what the gauge reads.
     series: reachcast_forecast::Hindcast,
     gauges: Vec<Troubles>,
 }
@@ -214,20 +269,20 @@ struct Troubles {
     silent: usize,
     doubted: usize,
     outside: usize,
-    fitted: [f64; 2],
+    was_degrading: bool,
+    last: Option<Status>,
 }
 
 impl Tally {
-    pub fn new(outflow: &[f64], first_row: usize, horizon_steps: usize) -> Self {
-        let series = reachcast_forecast::Hindcast::new(outflow, first_row, horizon_steps);
+    fn new(observed: &[f64], first_row: usize, horizon_steps: usize) -> Self {
+        let series = reachcast_forecast::Hindcast::new(observed, first_row, horizon_steps);
         Self {
             series,
             gauges: Vec::new(),
         }
     }
 
-    pub fn push(&mut self, forecast: &reachcast_forecast::Forecast) {
-        self.series.push(forecast);
+    fn push(&mut self, forecast: reachcast_forecast::Forecast, scale: &Scale) {
         self.gauges
             .resize(forecast.gauges().len(), Troubles::default());
         for (troubles, status) in self.gauges.iter_mut().zip(forecast.gauges()) {
@@ -235,41 +290,53 @@ impl Tally {
             troubles.doubted += usize::from(is_doubted && status.age != Some(0));
             troubles.silent += usize::from(!is_doubted && status.age != Some(0));
             troubles.outside += usize::from(is_outside(status.flow, status.fitted));
-            troubles.fitted = status.fitted;
+            troubles.was_degrading |= status.is_degrading;
+            troubles.last = Some(*status);
         }
+        self.series.push(&match scale.is_rated {
+            true => forecast.mapped(|flow| scale.as_read(flow)),
+            false => forecast,
+        });
     }
 
-    /// `axis` is that of the whole record, and `names` are the inflows' and then the outflow's.
-    pub fn finish(
+    /// `axis` is that of the whole record.
+    fn finish(
         self,
-        forecaster: &Forecaster,
+        station: &Station,
         axis: &Axis,
-        names: &[String],
-        unit: FlowUnit,
-        future_inflow: FutureInflow,
+        scale: &Scale,
+        known: Known,
         mut warnings: Vec<String>,
     ) -> Hindcast {
-        let (series, factor) = (self.series, unit.to_m3s());
+        let (series, factor, forecaster) = (self.series, scale.size(), &station.forecaster);
         warnings.extend(fallback_warning(forecaster, series.horizon_steps()));
-        for (troubles, name) in self.gauges.iter().zip(names) {
-            let [low, high] = troubles.fitted.map(|flow| four_digits(flow / factor));
+        let mut inputs = Vec::new();
+        for (troubles, gauge) in self.gauges.iter().zip(Shown::all(station, scale)) {
+            let Some(last) = troubles.last else { continue };
+            let read = last.age.map(|age| axis.len() as i64 - 1 - age as i64);
+            let read = read.map(|row| axis.label(row));
+            inputs.push(gauge.input(read, troubles.was_degrading, Vec::new()));
+            let [low, high] = last.fitted.map(|value| gauge.figure(value));
             let outside = format!(
-                "was outside the range of {low} to {high} {unit} that the forecaster was fitted on"
+                "was outside the range of {low} to {high} {} that the forecaster was fitted on",
+                gauge.unit
             );
+            let (silent, beyond) = match gauge.role.is_weather() {
+                true => ("had no reading", 0),
+                false => ("had no reading, and was estimated,", troubles.outside),
+            };
             let kinds = [
-                (troubles.silent, "had no reading, and was estimated,"),
+                (troubles.silent, silent),
                 (
                     troubles.doubted,
-                    "read an impossible spike, which was left out,",
+                    "had a doubted reading, which was left out,",
                 ),
-                (troubles.outside, &outside),
+                (beyond, &outside),
             ];
-            let met = kinds.into_iter().filter(|(count, _)| *count > 0);
+            let met = kinds.into_iter().filter(|it| it.0 > 0 && gauge.is_used);
             warnings.extend(met.map(|(count, what)| {
-                format!(
-                    "`{name}` {what} at {count} of the {} issue times",
-                    series.len()
-                )
+                let (name, all) = (&gauge.column, series.len());
+                format!("`{name}` {what} at {count} of the {all} issue times")
             }));
         }
         let lead = |lead: usize| {
@@ -296,14 +363,18 @@ impl Tally {
         Hindcast {
             validate_from: axis.label(first as i64),
             forecasts: series.len(),
-            unit,
+            quantity: scale.quantity(),
+            gauge_unit: scale.unit,
+            unit: scale.unit.flow().unwrap_or_default(),
             models: forecaster
                 .models()
                 .iter()
                 .map(|model| model.kind())
                 .collect(),
             update: forecaster.update(),
-            future_inflow,
+            future_inflow: known.inflow,
+            future_rain: known.rain,
+            inputs: inputs.into_iter().collect(),
             warnings,
             leads,
             axis: axis.slice(first..first + series.len()),
@@ -313,39 +384,40 @@ impl Tally {
 }
 
 impl Hindcast {
-    /// The forecasts `lead` steps ahead on their target times: `flow`, `lower`, `upper` and `observed`.
+    /// The forecasts `lead` steps ahead on their target times: `flow` or `level`, `lower`, `upper`
+    /// and `observed`.
     ///
     /// # Errors
     /// [`Error::Gauges`] if there is no such lead.
     pub fn at_lead(&self, lead: usize) -> Result<Table, Error> {
         let mut table = Table::new(self.axis.window(lead as i64, self.forecasts)?);
-        for (at, name) in ["flow", "lower", "upper"].into_iter().enumerate() {
-            let flows = self.series.at_lead(lead).iter().map(|band| band[at]);
-            table.push(Column::new(name, flows.collect()).in_unit(self.unit))?;
+        let (own, factor) = (self.quantity.to_string(), size(self.gauge_unit));
+        let column = |name: &str, values: &mut dyn Iterator<Item = f64>| {
+            let values = values.map(|value| value / factor).collect();
+            Column::new(name, values).with_quantity(self.quantity, self.gauge_unit)
+        };
+        for (at, name) in [&own, "lower", "upper"].into_iter().enumerate() {
+            let bands = self.series.at_lead(lead).iter();
+            table.push(column(name, &mut bands.map(|band| band[at])))?;
         }
-        let observed =
-            (0..self.forecasts).map(|issue| self.series.observed(issue, lead).unwrap_or(f64::NAN));
-        table.push(Column::new("observed", observed.collect()).in_unit(self.unit))?;
+        let observed = |issue| self.series.observed(issue, lead).unwrap_or(f64::NAN);
+        table.push(column("observed", &mut (0..self.forecasts).map(observed)))?;
         Ok(table)
     }
 
-    /// Replaces `path` by a CSV file of every forecast: `issued`, `lead_hours`, `flow`, `lower`,
-    /// `upper` and `observed`.
+    /// Replaces `path` by a CSV file of every forecast: `issued`, `lead_hours`, `flow` or `level`,
+    /// `lower`, `upper` and `observed`.
     ///
     /// # Errors
-    /// [`Error::Io`].
+    /// [`Error::Io`], and [`Error::Usage`] if the name is that of another format.
     pub fn write_csv(&self, path: &Path) -> Result<(), Error> {
-        write_text_to(Some(path), |out| {
-            let mut out = io::BufWriter::new(out);
-            writeln!(out, "issued,lead_hours,flow,lower,upper,observed")?;
-            self.write_rows(&mut out, "")?;
-            out.flush()
-        })
+        write_csv(path, &[(None, self)])
     }
 
-    /// The rows of that file, each after `prefix`.
-    pub(crate) fn write_rows(&self, out: &mut impl Write, prefix: &str) -> io::Result<()> {
-        let factor = self.unit.to_m3s();
+    /// The rows of that file, each after `prefix`. Among flows, a level has a column at the end.
+    fn write_rows(&self, out: &mut impl Write, prefix: &str, is_mixed: bool) -> io::Result<()> {
+        let factor = size(self.gauge_unit);
+        let is_apart = is_mixed && self.quantity == Quantity::Level;
         for issue in 0..self.forecasts {
             let time = self.axis.label(issue as i64);
             let time = if time.contains(',') {
@@ -354,19 +426,60 @@ impl Hindcast {
                 time.as_str().into()
             };
             for (scores, lead) in self.leads.iter().zip(1..) {
-                let [flow, lower, upper] =
-                    self.series.at_lead(lead)[issue].map(|flow| flow / factor);
-                write!(
-                    out,
-                    "{prefix}{time},{},{flow},{lower},{upper},",
-                    scores.lead_hours
-                )?;
-                match self.series.observed(issue, lead) {
-                    Some(observed) => writeln!(out, "{}", observed / factor)?,
-                    None => writeln!(out)?,
+                let [value, lower, upper] = self.series.at_lead(lead)[issue].map(|it| it / factor);
+                write!(out, "{prefix}{time},{},", scores.lead_hours)?;
+                if !is_apart {
+                    write!(out, "{value}")?;
+                }
+                write!(out, ",{lower},{upper},")?;
+                if let Some(observed) = self.series.observed(issue, lead) {
+                    write!(out, "{}", observed / factor)?;
+                }
+                match is_apart {
+                    true => writeln!(out, ",{value}")?,
+                    false => writeln!(out, "{}", if is_mixed { "," } else { "" })?,
                 }
             }
         }
         Ok(())
     }
+}
+
+/// Writes the forecasts of one reach, or of a river's gauges under their names.
+pub(crate) fn write_csv(path: &Path, all: &[(Option<&str>, &Hindcast)]) -> Result<(), Error> {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    if ["xml", "xlsx", "xls", "ods", "nc"]
+        .iter()
+        .any(|it| extension == *it)
+    {
+        let reason =
+            "a hindcast has a row for each issue time and lead, which only a .csv file holds";
+        return Err(Error::usage("output", reason));
+    }
+    let levels = all
+        .iter()
+        .filter(|it| it.1.quantity == Quantity::Level)
+        .count();
+    let (first, last) = match levels {
+        0 => ("flow", ""),
+        _ if levels == all.len() => ("level", ""),
+        _ => ("flow", ",level"),
+    };
+    let gauge = if all.iter().any(|it| it.0.is_some()) {
+        "gauge,"
+    } else {
+        ""
+    };
+    write_text_to(Some(path), |out| {
+        let mut out = io::BufWriter::new(out);
+        writeln!(
+            out,
+            "{gauge}issued,lead_hours,{first},lower,upper,observed{last}"
+        )?;
+        for (name, hindcast) in all {
+            let prefix = name.map_or(String::new(), |name| format!("{},", csv_cell(name)));
+            hindcast.write_rows(&mut out, &prefix, !last.is_empty())?;
+        }
+        out.flush()
+    })
 }

@@ -17,8 +17,8 @@ use reachcast_gauges::{FlowUnit, Table};
 use reachcast_models::{Kind, Sampling};
 use serde::Serialize;
 
-use super::fitting::explain;
 use crate::data::{Flow, Reach};
+use crate::forecaster::explain;
 use crate::{Error, ModelFile, Setting};
 
 const INFERRED: &str = "inferred_inflow";

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use reachcast_forecast::Rating;
-use reachcast_gauges::{Column, RatingTable, Settings, Table};
+use reachcast_gauges::{Column, FlowUnit, RatingTable, Settings, Table, Unit};
 
 use crate::Error;
 
@@ -36,6 +36,9 @@ pub struct Levels {
     rating: Rating,
     unit: &'static str,
     metres: f64,
+    flow_unit: FlowUnit,
+    /// Whether the file left the unit of its stages, and that of its flows, to be assumed.
+    is_unit_assumed: [bool; 2],
     /// Bed slope and width.
     channel: Option<(f64, f64)>,
 }
@@ -64,7 +67,8 @@ impl LevelOptions {
             (None, Some(_)) => return Err(Error::usage("width", "needs --bed-slope too")),
             (slope, width) => slope.zip(width),
         };
-        let (rating, unit, metres) = match (&self.rating, self.manning, channel) {
+        let mut is_unit_assumed = [false; 2];
+        let (rating, unit, metres, flow_unit) = match (&self.rating, self.manning, channel) {
             (None, None, None) => return Ok(None),
             (None, None, Some(_)) => {
                 return Err(Error::usage("bed-slope", "needs --rating or --manning"));
@@ -75,13 +79,20 @@ impl LevelOptions {
             (None, Some(_), None) => {
                 return Err(Error::usage("manning", "needs --bed-slope and --width"));
             }
-            (None, Some(n), Some((slope, width))) => (Rating::manning(n, slope, width)?, "m", 1.0),
+            (None, Some(n), Some((slope, width))) => (
+                Rating::manning(n, slope, width)?,
+                "m",
+                1.0,
+                FlowUnit::default(),
+            ),
             (Some(path), None, _) => {
                 let table = RatingTable::open(path, settings)?;
+                is_unit_assumed = table.is_unit_assumed;
                 (
                     rating(&table, path)?,
                     table.stage_unit,
                     table.stage_to_metres,
+                    table.flow_unit,
                 )
             }
         };
@@ -89,6 +100,8 @@ impl LevelOptions {
             rating,
             unit,
             metres,
+            flow_unit,
+            is_unit_assumed,
             channel,
         }))
     }
@@ -148,6 +161,36 @@ impl Levels {
         self.rating.flow(stage * self.metres)
     }
 
+    /// A warning if the rating states no unit for what its gauge measures in another.
+    pub(crate) fn assumed_unit(&self, of_gauge: Unit) -> Option<String> {
+        let (what, assumed, is_assumed) = match of_gauge.flow() {
+            Some(_) => ("flows", self.flow_unit.name(), self.is_unit_assumed[1]),
+            None => ("stages", self.unit, self.is_unit_assumed[0]),
+        };
+        (is_assumed && assumed != of_gauge.name()).then(|| {
+            format!(
+                "the rating states no unit of its {what}, which are taken to be in {assumed}, though the gauge is in {of_gauge}; if they are too, say so in their header"
+            )
+        })
+    }
+
+    /// The size of the unit of stages.
+    pub(crate) fn metres(&self) -> f64 {
+        self.metres
+    }
+
+    pub(crate) fn flow_unit(&self) -> FlowUnit {
+        self.flow_unit
+    }
+
+    pub(crate) fn metres_at(&self, flow: f64) -> f64 {
+        self.rating.stage(flow)
+    }
+
+    pub(crate) fn flow_at_metres(&self, stage: f64) -> f64 {
+        self.rating.flow(stage)
+    }
+
     /// Whether a flow in m³/s lies outside the rating, so that its stage is extrapolated.
     pub fn is_beyond(&self, flow: f64) -> bool {
         !flow.is_nan() && !self.rating.covers(flow)
@@ -176,6 +219,8 @@ impl Levels {
         warnings: &mut Vec<String>,
     ) -> Result<(), Error> {
         let stages = self.stages(flows, table.axis().step_hours())?;
+        let unit = table.columns().iter().find_map(Column::unit);
+        warnings.extend(unit.and_then(|unit| self.assumed_unit(unit.into())));
         table.push(Column::new("stage", stages))?;
         if let Some(first) = flows.iter().position(|&flow| self.is_beyond(flow)) {
             let flags: Vec<f64> = flows

@@ -1,49 +1,133 @@
 //! A forecast in the user's times and units.
 
-use reachcast_forecast::{Forecaster, Update};
-use reachcast_gauges::{Axis, Column, FlowUnit, Table};
+use reachcast_forecast::{Reliability, Update};
+use reachcast_gauges::{Quantity, Table, listing};
 use reachcast_models::{Kind, Named};
 use serde::Serialize;
 
-use super::Levels;
-use super::warnings;
-use crate::Error;
+use crate::data::Role;
 
-/// A forecast for the downstream gauge. Flows are in `unit`, and stages in `stage_unit`.
+/// A later crest is worth naming if it tops the next by this share of that one's band.
+const CLEARLY_HIGHER: f64 = 0.25;
+
+/// A forecast for the downstream gauge, of its flow or its level, in `unit`.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Forecast {
+    /// How far it can be trusted.
+    pub status: Reliability,
+    /// For a blind forecast, the last time at which anything was known of the river.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unknown_since: Option<String>,
     /// The time of the last row that the forecast knows.
     pub issued: String,
     /// The time of the last reading downstream that was believed.
     pub last_observed: Option<String>,
-    /// The flow at the issue time: the reading, or else the estimate that stands in for it.
+    /// The flow at the issue time: the reading, or else the estimate that stands in for it. NaN for a
+    /// level gauge without a rating.
+    #[serde(skip_serializing_if = "is_unknown")]
     pub flow_now: f64,
-    /// The unit of flows.
+    /// The same of a level gauge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub level_now: Option<f64>,
+    /// What the gauge measures: a flow or a level.
+    pub quantity: Quantity,
+    /// The gauge's unit.
     pub unit: String,
-    /// The unit of stages, if there are any.
+    /// The unit of the flows of a level gauge with a rating.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub flow_unit: Option<&'static str>,
+    /// The unit of the stages of a flow gauge with a rating.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stage_unit: Option<&'static str>,
     /// The models behind it.
     pub models: Vec<Kind>,
     /// How it uses the readings downstream.
     pub update: Update,
-    /// The number of futures of the inflow that were given; none if it made its own.
+    /// The series that it took, by their columns, with its own gauge last.
+    pub inputs: Named<Input>,
+    /// The number of futures of its inputs that were given; none if it made its own.
     pub scenarios: usize,
     /// What to know before acting on it.
     pub warnings: Vec<String>,
-    /// The highest flow.
+    /// The top of the wave that is under way.
+    pub next_crest: Crest,
+    /// The highest value within the horizon.
     pub crest: Crest,
     /// The prospect of passing each threshold.
     pub thresholds: Vec<Threshold>,
     /// One for each step.
     pub leads: Vec<Lead>,
-    /// The leads as columns: `lead_hours`, `flow`, `lower`, `upper`, then any quantiles and stages.
+    /// The leads as columns: `lead_hours`, `flow` or `level`, `lower`, `upper`, then any quantiles
+    /// and what a rating adds.
     #[serde(skip)]
     pub table: Table,
-    /// The inflows and the outflow of the last days, up to the issue time.
+    /// The inputs of the last days, up to the issue time.
     #[serde(skip)]
     pub recent: Table,
+    /// The rain that it was given for each lead, in mm: the mean over gauges and members.
+    #[serde(skip)]
+    pub rain_ahead: Vec<f64>,
+}
+
+/// One series that a forecast took.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Input {
+    /// The part that it plays.
+    pub role: Role,
+    /// What it measures.
+    pub quantity: Quantity,
+    /// The unit that it was read in.
+    pub unit: &'static str,
+    /// False for weather that explained nothing in the fit.
+    pub used: bool,
+    /// The time of its last reading that was believed.
+    pub last_read: Option<String>,
+    /// Whether it is a reason why the status is not `ok`; in a hindcast, at any time.
+    pub degrading: bool,
+    /// The columns that were taken from a forecast of it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub forecast_columns: Vec<String>,
+}
+
+impl Forecast {
+    /// The flow or the level at the issue time, whichever the gauge measures.
+    pub fn now(&self) -> f64 {
+        self.level_now.unwrap_or(self.flow_now)
+    }
+
+    /// The [`crest`](Self::crest), if it is a later and clearly higher one than the next.
+    pub fn later_crest(&self) -> Option<&Crest> {
+        let (next, highest) = (&self.next_crest, &self.crest);
+        let margin = CLEARLY_HIGHER * (next.value.upper - next.value.lower);
+        let is_higher = next.passed || highest.value.value() > next.value.value() + margin;
+        (is_higher && !highest.passed && highest.lead_hours > next.lead_hours).then_some(highest)
+    }
+
+    /// The status and its reason in a sentence, with times as `written` gives them.
+    #[doc(hidden)]
+    pub fn status_sentence(&self, written: impl Fn(&str) -> String) -> String {
+        let degrading = self.inputs.iter().filter(|(_, input)| input.degrading);
+        let names: Vec<&str> = degrading.map(|(name, _)| name).collect();
+        let reason = match (self.status, &self.unknown_since) {
+            (Reliability::Ok, _) => String::new(),
+            (Reliability::Blind, Some(time)) => {
+                format!(" Nothing is known of the river since {}.", written(time))
+            }
+            (Reliability::Blind, None) => " Nothing is known of the river.".to_owned(),
+            _ if names.is_empty() => " It rests on bridged or stale readings.".to_owned(),
+            _ => format!(
+                " It rests on bridged, doubted or stale readings of {}.",
+                listing(names)
+            ),
+        };
+        format!("Status: {}.{reason}", self.status)
+    }
+}
+
+fn is_unknown(flow: &f64) -> bool {
+    flow.is_nan()
 }
 
 /// The forecast at one time.
@@ -54,27 +138,53 @@ pub struct Lead {
     pub time: String,
     /// The hours from the issue time.
     pub lead_hours: f64,
-    /// The flow and its band.
+    /// The flow or level, and its band.
     #[serde(flatten)]
     pub value: Banded,
-    /// The flow at each level that was asked for.
+    /// The value at each quantile that was asked for.
     #[serde(skip_serializing_if = "Named::is_empty")]
     pub quantiles: Named,
 }
 
-/// A flow with its 90 % band.
+/// A flow or a level, with its 90 % band.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Banded {
-    /// The forecast.
+    /// The forecast of a level gauge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub level: Option<f64>,
+    /// The forecast flow. NaN for a level gauge without a rating.
+    #[serde(skip_serializing_if = "is_unknown")]
     pub flow: f64,
-    /// The flow with a chance of 5 % of not being reached.
+    /// The value, of what the gauge measures, with a chance of 5 % of not being reached.
     pub lower: f64,
-    /// The flow with a chance of 5 % of being passed.
+    /// That with a chance of 5 % of being passed.
     pub upper: f64,
-    /// The water levels of the three, if there is a rating.
+    /// The water levels of the three, for a flow gauge with a rating.
     #[serde(flatten)]
     pub stages: Option<Stages>,
+    /// The band of the flow, for a level gauge with a rating.
+    #[serde(flatten)]
+    pub flows: Option<Flows>,
+}
+
+impl Banded {
+    /// The forecast of what the gauge measures.
+    pub fn value(&self) -> f64 {
+        self.level.unwrap_or(self.flow)
+    }
+}
+
+/// The flows of the band of a level.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Flows {
+    /// That of the band's low end.
+    pub flow_lower: f64,
+    /// That of its high end.
+    pub flow_upper: f64,
+    /// Whether the forecast or either end is extrapolated.
+    pub beyond_rating: bool,
 }
 
 /// The water levels of a flow and its band.
@@ -91,7 +201,7 @@ pub struct Stages {
     pub beyond_rating: bool,
 }
 
-/// The highest flow within the horizon.
+/// The top of a wave, or of all within the horizon.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Crest {
@@ -108,15 +218,24 @@ pub struct Crest {
     pub latest: String,
     /// Whether the flow is highest at the horizon, so that the true crest comes later.
     pub still_rising: bool,
-    /// Whether the flow stays at or below that of the issue time.
+    /// Whether the flow stays at or below that of the issue time. A blind forecast never says so.
     pub passed: bool,
+    /// Of the next crest: false while the gauges upstream are still rising, so that it is a least.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seen_upstream: Option<bool>,
 }
 
 /// The prospect of passing one threshold within the horizon.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Threshold {
-    /// The threshold.
+    /// The name that it was given.
+    pub name: Option<String>,
+    /// The threshold of a level gauge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub level: Option<f64>,
+    /// The threshold as a flow. NaN for a level gauge without a rating.
+    #[serde(skip_serializing_if = "is_unknown")]
     pub flow: f64,
     /// Its steady stage, if there is a rating.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -137,169 +256,9 @@ pub struct Threshold {
     pub probability_by_lead: Vec<f64>,
 }
 
-/// How to tell of one gauge's forecast.
-pub(crate) struct Telling<'a> {
-    pub forecaster: &'a Forecaster,
-    /// The inflows and then the outflow, in `unit`. Its last row is the issue time.
-    pub recent: Table,
-    pub unit: FlowUnit,
-    pub levels: Option<&'a Levels>,
-    pub quantiles: &'a [f64],
-    /// In m³/s.
-    pub thresholds: &'a [f64],
-}
-
-impl Telling<'_> {
-    /// The result, with warnings about the gauges, the fitted range and the rating after `warnings`.
-    pub fn tell(
-        self,
-        found: &reachcast_forecast::Forecast,
-        mut warnings: Vec<String>,
-    ) -> Result<Forecast, Error> {
-        // Index 0 is the issue time.
-        let times = self.recent.axis().window(
-            self.recent.axis().len() as i64 - 1,
-            1 + found.horizon_steps(),
-        )?;
-        let (outflow, factor) = (found.gauges()[found.gauges().len() - 1], self.unit.to_m3s());
-        let hydrograph = [&[outflow.flow], found.flows()].concat();
-        let stages = self
-            .levels
-            .map(|levels| levels.stages(&hydrograph, times.step_hours()))
-            .transpose()?;
-        let banded = |lead: usize, flows: [f64; 3]| Banded {
-            flow: flows[0] / factor,
-            lower: flows[1] / factor,
-            upper: flows[2] / factor,
-            stages: self.levels.zip(stages.as_ref()).map(|(levels, stages)| {
-                // The loop of the forecast itself shifts its whole band.
-                let shift = stages[lead] - levels.stage(hydrograph[lead]);
-                let stage = |flow| (levels.stage(flow) + shift).max(levels.stage(0.0));
-                let [stage, stage_lower, stage_upper] = flows.map(stage);
-                let beyond_rating = flows.iter().any(|&flow| levels.is_beyond(flow));
-                Stages {
-                    stage,
-                    stage_lower,
-                    stage_upper,
-                    beyond_rating,
-                }
-            }),
-        };
-        let lead = |lead: usize| {
-            let [lower, upper] = found.band(lead);
-            let quantile = |&level: &f64| (level.to_string(), found.quantile(lead, level) / factor);
-            Lead {
-                time: times.label(lead as i64),
-                lead_hours: hours(&times, lead),
-                value: banded(lead, [hydrograph[lead], lower, upper]),
-                quantiles: self.quantiles.iter().map(quantile).collect(),
-            }
-        };
-        let leads: Vec<Lead> = (1..times.len()).map(lead).collect();
-        let crest = found.crest();
-        warnings.extend(warnings::of_forecast(&self, found, &times));
-        if let Some(first) = leads
-            .iter()
-            .find(|lead| lead.value.stages.is_some_and(|it| it.beyond_rating))
-        {
-            warnings.push(format!("the forecast or its band lies beyond the rating, first at {}; those stages are extrapolated", first.time));
-        }
-        Ok(Forecast {
-            issued: times.label(0),
-            last_observed: outflow.age.map(|age| times.label(-(age as i64))),
-            flow_now: outflow.flow / factor,
-            unit: self.unit.name().to_owned(),
-            stage_unit: self.levels.map(Levels::unit),
-            models: self
-                .forecaster
-                .models()
-                .iter()
-                .map(|model| model.kind())
-                .collect(),
-            update: self.forecaster.update(),
-            scenarios: 0,
-            warnings,
-            crest: Crest {
-                time: times.label(crest.lead as i64),
-                lead_hours: hours(&times, crest.lead),
-                value: banded(crest.lead, [crest.flow, crest.lower, crest.upper]),
-                earliest: times.label(crest.earliest as i64),
-                latest: times.label(crest.latest as i64),
-                still_rising: crest.lead == leads.len() && crest.flow > outflow.flow,
-                passed: crest.flow <= outflow.flow,
-            },
-            thresholds: self
-                .thresholds
-                .iter()
-                .map(|&flow| self.threshold(found, flow, outflow.flow, &times))
-                .collect(),
-            table: self.table(&leads, times.slice(1..times.len()))?,
-            leads,
-            recent: self.recent,
-        })
+impl Threshold {
+    /// The threshold in what the gauge measures.
+    pub fn value(&self) -> f64 {
+        self.level.unwrap_or(self.flow)
     }
-
-    fn threshold(
-        &self,
-        found: &reachcast_forecast::Forecast,
-        flow: f64,
-        now: f64,
-        times: &Axis,
-    ) -> Threshold {
-        let passage = found.passage(flow);
-        let time = |at: usize| passage.when.map(|leads| times.label(leads[at] as i64));
-        Threshold {
-            flow: as_given(flow / self.unit.to_m3s()),
-            stage: self.levels.map(|levels| as_given(levels.stage(flow))),
-            probability: passage.chance_by[passage.chance_by.len() - 1],
-            already_above: now > flow,
-            time: time(1),
-            lead_hours: passage.when.map(|leads| hours(times, leads[1])),
-            earliest: time(0),
-            latest: time(2),
-            probability_by_lead: passage.chance_by,
-        }
-    }
-
-    fn table(&self, leads: &[Lead], axis: Axis) -> Result<Table, Error> {
-        let column = |name: &str, of: &dyn Fn(&Lead) -> f64| {
-            Column::new(name, leads.iter().map(of).collect())
-        };
-        let mut columns = vec![
-            column("lead_hours", &|lead| lead.lead_hours),
-            column("flow", &|lead| lead.value.flow).with_unit(self.unit),
-            column("lower", &|lead| lead.value.lower).with_unit(self.unit),
-            column("upper", &|lead| lead.value.upper).with_unit(self.unit),
-        ];
-        for (level, _) in leads[0].quantiles.iter() {
-            let quantile = |lead: &Lead| lead.quantiles.get(level).copied().unwrap_or(f64::NAN);
-            columns.push(column(&format!("q{level}"), &quantile).with_unit(self.unit));
-        }
-        if self.levels.is_some() {
-            let of_stages = |name, of: fn(Stages) -> f64| {
-                column(name, &|lead| lead.value.stages.map_or(f64::NAN, of))
-            };
-            columns.extend([
-                of_stages("stage", |it| it.stage),
-                of_stages("stage_lower", |it| it.stage_lower),
-                of_stages("stage_upper", |it| it.stage_upper),
-                of_stages("beyond_rating", |it| f64::from(it.beyond_rating)),
-            ]);
-        }
-        let mut table = Table::new(axis);
-        columns
-            .into_iter()
-            .try_for_each(|column| table.push(column))?;
-        Ok(table)
-    }
-}
-
-/// The hours of so many steps, as near as a number comes: three of 0.1 h are 0.3.
-pub(crate) fn hours(axis: &Axis, steps: usize) -> f64 {
-    axis.step().microseconds() as f64 * steps as f64 / 3.6e9
-}
-
-/// A user's number after a conversion there and back, without the rounding that this left.
-fn as_given(value: f64) -> f64 {
-    format!("{value:.11e}").parse().unwrap_or(value)
 }

@@ -1,12 +1,13 @@
-//! The future of the inflows, from later rows and from forecast files.
+//! The future of a station's drivers, from later rows and from forecasts.
 
-use std::path::Path;
+use reachcast_forecast::{DEFAULT_RAIN_ERROR, Role, Scenario};
+use reachcast_gauges::{Quantity, Table};
 
-use reachcast_forecast::Scenario;
-use reachcast_gauges::{Axis, Clock, Column, Series, Settings, Table};
-
+use super::site::Site;
+use super::station::Station;
 use crate::Error;
-use crate::data::Files;
+use crate::data::Futures;
+use crate::forecaster::{Readings, quantity_of};
 
 /// Forecasts of the inflows: a table whose columns are equally likely scenarios of the inflow
 /// `name`, or which has a column named after each inflow that it foretells.
@@ -31,161 +32,162 @@ impl InflowForecast {
             table,
         }
     }
+}
 
-    /// Reads `[NAME=]FILE[:COLUMN]`.
-    pub(super) fn read(text: &str, settings: &Settings) -> Result<Self, Error> {
-        let splits = [(None, text)]
-            .into_iter()
-            .chain(text.split_once('=').map(|(name, path)| (Some(name), path)));
-        let whole = splits.into_iter().find(|(_, path)| {
-            Path::new(path).exists() || settings.held.contains_key(Path::new(path))
-        });
-        let (name, series) = match whole {
-            Some((name, path)) => {
-                let file = reachcast_gauges::GaugeFile::open(path, settings)?;
-                let has = |name: &str| file.series().iter().any(|series| series.name() == name);
-                // Of a forecast that we wrote, only the flow is a scenario.
-                let is_ours = has("flow") && has("lower") && has("upper");
-                let is_scenario = |series: &&Series| match is_ours {
-                    true => series.name() == "flow",
-                    false => {
-                        !series.is_remark()
-                            && series.flow().is_ok()
-                            && !["outflow", "lead_hours"].contains(&series.name())
-                    }
-                };
-                let mut series: Vec<Series> =
-                    file.series().iter().filter(is_scenario).cloned().collect();
-                if series.len() < 2 {
-                    series = vec![series.first().map_or_else(|| file.discharge(), Ok)?.clone()];
-                }
-                (name.map(str::to_owned), series)
-            }
-            None => {
-                let found =
-                    Files::new(settings).select(text, None, reachcast_gauges::Quantity::Flow)?;
-                (found.name, vec![found.series])
-            }
-        };
-        let flows: Vec<Series> = series.iter().map(Series::flow).collect::<Result<_, _>>()?;
-        let (origin, table) = (
-            series[0].file().to_owned(),
-            reachcast_gauges::join(&flows, settings)?,
-        );
-        Ok(Self {
-            name,
-            origin,
-            table,
-        })
-    }
+/// What a forecast from outside says of one series of the feed.
+pub(crate) struct Future {
+    pub column: String,
+    /// The one site that it is for, in place of any that is for all.
+    pub site: Option<String>,
+    /// The columns of its file that were taken.
+    pub taken: Vec<String>,
+    /// Equally likely, at the leads, in the forecaster's values.
+    pub members: Vec<Vec<f64>>,
+}
 
-    /// The inflow, among `names`, of each column that foretells one.
-    fn assigned(&self, names: &[String]) -> Result<Vec<(usize, &Column)>, Error> {
-        let bare = |name: &str| name.to_lowercase().trim_start_matches("inflow_").to_owned();
-        let find = |wanted: &str| names.iter().position(|name| bare(name) == bare(wanted));
-        let columns = self.table.columns().iter();
-        let by_header: Vec<_> = columns
-            .clone()
-            .filter_map(|column| Some((find(column.name())?, column)))
-            .collect();
-        let inflow = match &self.name {
-            Some(name) => find(name),
-            None if names.len() == 1 => Some(0),
-            None if !by_header.is_empty() => return Ok(by_header),
-            None => None,
+impl Future {
+    /// Those of one file. `column` gives the feed's name for the header of a gauge.
+    pub fn all(
+        found: Futures,
+        site: Option<&str>,
+        column: impl Fn(&str) -> String,
+        warnings: &mut Vec<String>,
+    ) -> Vec<Self> {
+        warnings.extend(found.warnings.iter().map(ToString::to_string));
+        let one = |it: crate::data::Future| Self {
+            column: column(&it.header),
+            site: site.map(str::to_owned),
+            taken: it.columns,
+            members: it.members,
         };
-        let inflow = inflow.ok_or_else(|| {
-            let reason = format!(
-                "say which of the inflows [{}] {} is for, as in NAME=FILE",
-                names.join(", "),
-                self.origin
-            );
-            Error::usage("inflow-forecast", reason)
-        })?;
-        let of_another = |column: &Column| find(column.name()).is_some_and(|other| other != inflow);
-        Ok(columns
-            .filter(|column| !of_another(column))
-            .map(|column| (inflow, column))
-            .collect())
-    }
-
-    /// A column at the times of `leads`, on straight lines between its own.
-    fn sampled(&self, column: &Column, leads: &Axis) -> Result<Vec<f64>, Error> {
-        let own = self.table.axis();
-        let family = |axis: &Axis| {
-            if axis.clock() == Clock::Dates {
-                Clock::Naive
-            } else {
-                axis.clock()
-            }
-        };
-        if family(own) != family(leads) {
-            let reason = "its times cannot be matched with the data's: both need dates, and both a zone or neither (see --zone)";
-            return Err(Error::data(&self.origin, reason));
-        }
-        let flows = column.in_unit(Default::default()).into_values();
-        let at = |lead: usize| {
-            let since = leads.microseconds(lead as i64) - own.microseconds(0);
-            let position = since as f64 / own.step().microseconds() as f64;
-            let [before, after] =
-                [position.floor(), position.ceil()].map(|row| flows.get(row as usize));
-            let line = before
-                .zip(after)
-                .map(|(before, after)| before + position.fract() * (after - before));
-            line.filter(|_| position >= 0.0).unwrap_or(f64::NAN)
-        };
-        Ok((0..leads.len()).map(at).collect())
+        found.of.into_iter().map(one).collect()
     }
 }
 
-/// The scenarios at the times of `leads`. An inflow that no forecast is for has its `later` rows.
-pub(super) fn scenarios(
-    forecasts: &[InflowForecast],
-    later: Scenario,
-    names: &[String],
-    leads: &Axis,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<Scenario>, Error> {
-    let mut members: Vec<Vec<Vec<f64>>> = vec![Vec::new(); names.len()];
-    for forecast in forecasts {
-        warnings.extend_from_slice(forecast.table.warnings());
-        for (inflow, column) in forecast.assigned(names)? {
-            members[inflow].push(forecast.sampled(column, leads)?);
+/// Where futures may come from.
+pub(crate) struct Sources<'a> {
+    pub futures: &'a [Future],
+    /// Whether the rows after the issue time are the future of a gauge that has no forecast.
+    pub later_flows: bool,
+    pub later_weather: bool,
+}
+
+/// The futures that one forecast is given.
+pub(crate) struct Scenarios {
+    /// Empty if nothing is given.
+    pub all: Vec<Scenario>,
+    /// The target's own, such as a release schedule.
+    pub of_target: Vec<Vec<f64>>,
+    /// For each signal, the columns of forecast files that were taken.
+    pub taken: Vec<Vec<String>>,
+    /// The relative error that the given rain has unless the user states one.
+    pub rain_error: f64,
+    pub warnings: Vec<String>,
+}
+
+impl Scenarios {
+    pub fn of(
+        station: &Station,
+        site: &Site,
+        readings: &Readings,
+        sources: &Sources,
+        issued: i64,
+        steps: usize,
+    ) -> Result<Self, Error> {
+        let (forecaster, values) = (&station.forecaster, readings.values());
+        let (mut members, mut taken, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut rain_error, mut is_given) = (0.0, false);
+        let (mut rain_used, mut rain_given) = (false, false);
+        for (at, signal) in forecaster.signals().iter().enumerate() {
+            let name = &station.gauges[at].column;
+            let files = sources.futures.iter().filter(|it| it.column == *name);
+            let own_site = Some(&site.name);
+            let has_own = files.clone().any(|it| it.site.as_ref() == own_site);
+            let files = files.filter(|it| it.site.as_ref() == own_site.filter(|_| has_own));
+            taken.push(files.clone().flat_map(|it| it.taken.clone()).collect());
+            let cut = |member: &Vec<f64>| member[..steps.min(member.len())].to_vec();
+            let mut own: Vec<Vec<f64>> = files.flat_map(|it| &it.members).map(cut).collect();
+            if signal.role() == Role::Target {
+                members.push(own);
+                continue;
+            }
+            let (from_file, is_weather) = (!own.is_empty(), signal.role() == Role::Forcing);
+            if !from_file {
+                let input = readings.gauges()[at].and_then(|gauge| site.input(gauge));
+                let is_read = match is_weather {
+                    true => sources.later_weather,
+                    false => sources.later_flows && input.is_some_and(|it| it.is_boundary),
+                };
+                let row = |lead: i64| usize::try_from(issued + lead).ok().filter(|_| is_read);
+                let later = |lead| row(lead).and_then(|row| values[at].get(row).copied());
+                let leads = 1..=steps as i64;
+                own.push(leads.map(|it| later(it).unwrap_or(f64::NAN)).collect());
+            }
+            let count = |member: &Vec<f64>| member.iter().filter(|it| !it.is_nan()).count();
+            let fewest = own.iter().map(count).min().unwrap_or(0);
+            let has_any = own.iter().any(|member| count(member) > 0);
+            let is_rain = quantity_of(signal) == Quantity::Rain;
+            if is_rain && !forecaster.is_used(at) {
+                warnings.extend(from_file.then(|| {
+                    format!("`{name}` explained nothing in the fit, so its forecast is not used")
+                }));
+            } else if fewest < steps && (from_file || fewest > 0) && (is_rain || !is_weather) {
+                let rest = match is_rain {
+                    true => "for the rest the band allows for rain that may fall",
+                    false => "the rest is forecast from its past",
+                };
+                warnings.push(format!(
+                    "the future of `{name}` is given for {fewest} of the {steps} steps; {rest}"
+                ));
+            }
+            if is_rain && from_file && own.len() == 1 {
+                rain_error = DEFAULT_RAIN_ERROR;
+            }
+            rain_used |= is_rain && forecaster.is_used(at);
+            rain_given |= is_rain && (has_any || from_file);
+            is_given |= has_any;
+            members.push(own);
         }
+        if rain_used && !rain_given {
+            let text = "no rain forecast was given, so the band allows for rain that may fall; give one with --rain-forecast";
+            warnings.push(text.to_owned());
+        }
+        let of_target = members.pop().unwrap_or_default();
+        if !of_target.is_empty() {
+            let name = &station.target().column;
+            warnings.push(format!(
+                "the future of `{name}` is given, and stands in place of its forecast"
+            ));
+        }
+        Ok(Self {
+            all: match is_given {
+                true => paired(&members, station)?,
+                false => Vec::new(),
+            },
+            of_target,
+            taken,
+            rain_error,
+            warnings,
+        })
     }
-    let mut is_given = false;
-    for ((members, later), name) in members.iter_mut().zip(later).zip(names) {
-        let from_file = !members.is_empty();
-        if !from_file {
-            members.push(later);
-        }
-        let given = |flows: &Vec<f64>| flows.iter().filter(|flow| !flow.is_nan()).count();
-        let fewest = members.iter().map(given).min().unwrap_or(0);
-        is_given |= members.iter().any(|flows| given(flows) > 0);
-        if fewest < leads.len() && (from_file || fewest > 0) {
-            let steps = leads.len();
-            warnings.push(format!("the future of `{name}` is given for {fewest} of the {steps} steps; the rest is forecast from its past"));
-        }
-    }
+}
+
+/// The first members of all drivers, then the second, and so on. A lone member goes with all.
+fn paired(members: &[Vec<Vec<f64>>], station: &Station) -> Result<Vec<Scenario>, Error> {
     let count = members.iter().map(Vec::len).max().unwrap_or(0);
-    if let Some(odd) = members
-        .iter()
-        .position(|members| ![1, count].contains(&members.len()))
-    {
+    let is_odd = |own: &Vec<Vec<f64>>| ![1, count].contains(&own.len());
+    if let Some(odd) = members.iter().position(is_odd) {
+        let option = match station.forecaster.signals()[odd].role() {
+            Role::Forcing => "rain-forecast",
+            _ => "inflow-forecast",
+        };
         let reason = format!(
-            "`{}` has {} scenarios and another inflow {count}; give each the same number, or one",
-            names[odd],
+            "`{}` has {} scenarios and another series {count}; give each the same number, or one",
+            station.gauges[odd].column,
             members[odd].len()
         );
-        return Err(Error::usage("inflow-forecast", reason));
+        return Err(Error::usage(option, reason));
     }
-    let scenario = |at: usize| {
-        members
-            .iter()
-            .map(|members| members[at % members.len()].clone())
-            .collect()
-    };
-    Ok((0..if is_given { count } else { 0 })
-        .map(scenario)
-        .collect())
+    let scenario = |at: usize| members.iter().map(|it| it[at % it.len()].clone()).collect();
+    Ok((0..count).map(scenario).collect())
 }

@@ -1,92 +1,111 @@
 //! What a forecaster on duty must be told about the gauges.
 
-use reachcast_forecast::Forecast;
-use reachcast_gauges::Axis;
+use reachcast_forecast::{Fault, Forecast, Status};
+use reachcast_gauges::{Axis, Table};
 
-use super::fitting::fallback_warning;
-use super::outcome::{Telling, hours};
-use super::state::replay_steps;
+use super::shown::Shown;
+use super::timing::{hours, replay_steps};
+use crate::data::Role;
 use crate::text::four_digits;
 
-/// `times` starts at the issue time.
-pub(super) fn of_forecast(telling: &Telling, found: &Forecast, times: &Axis) -> Vec<String> {
-    let mut warnings = Vec::from_iter(fallback_warning(telling.forecaster, found.horizon_steps()));
-    let flow = |m3s: f64| four_digits(m3s / telling.unit.to_m3s());
-    let (ago, unit) = (
-        |steps: usize| times.label(-(steps as i64)),
-        telling.unit.name(),
-    );
-    let (replayed, outflow) = (replay_steps(times.step_hours()), found.gauges().len() - 1);
-    for (at, (status, column)) in found
-        .gauges()
-        .iter()
-        .zip(telling.recent.columns())
-        .enumerate()
-    {
-        let name = column.name();
-        match status.age {
-            Some(0) => {}
-            Some(age) => warnings.push(format!(
-                "`{name}` has had no usable reading since {} ({} h); it is estimated, and the band is wider",
-                ago(age),
-                four_digits(hours(times, age)),
-            )),
-            None => warnings.push(format!("`{name}` has no reading at all; it is estimated, and the band is wider")),
+/// `recent` ends and `times` starts at the issue time.
+pub(super) fn of_gauges(
+    shown: &[Shown],
+    recent: &Table,
+    found: &Forecast,
+    times: &Axis,
+) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for ((gauge, status), column) in shown.iter().zip(found.gauges()).zip(recent.columns()) {
+        if !gauge.is_used {
+            continue;
         }
-        if let Some((age, reading)) = status.doubted.filter(|doubted| doubted.0 <= replayed) {
-            let fate = match status.age == Some(0) && age == 0 {
-                true => "but it has lasted, and is now believed",
-                false => "and was left out as an impossible spike",
-            };
-            warnings.push(format!(
-                "`{name}` read {} {unit} at {}, which is unlike anything in its record {fate}",
-                flow(reading),
-                ago(age),
-            ));
+        warnings.extend(silence(gauge, status, times));
+        warnings.extend(doubt(gauge, status, times));
+        if gauge.role != Role::Target {
+            warnings.extend(gaps(gauge, column.values(), times));
         }
-        let readings = column
-            .values()
-            .iter()
-            .rev()
-            .take(replayed + 1)
-            .skip_while(|flow| flow.is_nan());
-        let readings: Vec<&f64> = readings.collect();
-        let gaps = readings
-            .iter()
-            .rev()
-            .skip_while(|flow| flow.is_nan())
-            .filter(|flow| flow.is_nan())
-            .count();
-        if gaps > 0 && at < outflow {
-            warnings.push(format!("`{name}` lacks {gaps} of its readings of the last three days, filled by interpolation"));
-        }
-        let coming = found.flows().iter().filter(|_| at == outflow);
-        let outside = |flow: &&f64| is_outside(**flow, status.fitted);
-        let now = [&status.flow]
-            .into_iter()
-            .filter(outside)
-            .map(|flow| ("is", flow));
-        let furthest = coming.filter(outside).max_by(|a, b| {
-            (*a - status.flow)
-                .abs()
-                .total_cmp(&(*b - status.flow).abs())
-        });
-        if let Some((verb, &beyond)) = now
-            .chain(furthest.map(|flow| ("is forecast at", flow)))
-            .last()
-        {
-            let [low, high] = status.fitted.map(flow);
-            warnings.push(format!(
-                "`{name}` {verb} {} {unit}, outside the range of {low} to {high} that the forecaster was fitted on; trust the forecast less",
-                flow(beyond),
-            ));
+        if !gauge.role.is_weather() {
+            warnings.extend(excursion(gauge, status, found));
         }
     }
     warnings
 }
 
-/// Whether a flow lies outside a range by more than rounding.
-pub(super) fn is_outside(flow: f64, [low, high]: [f64; 2]) -> bool {
+fn silence(gauge: &Shown, status: &Status, times: &Axis) -> Option<String> {
+    let since = match status.age {
+        Some(0) => return None,
+        Some(age) => format!(
+            "has had no usable reading since {} ({} h)",
+            times.label(-(age as i64)),
+            four_digits(hours(times, age))
+        ),
+        None => "has no reading at all".to_owned(),
+    };
+    let remedy = match gauge.role.is_weather() {
+        true => "the forecast goes on without it",
+        false => "it is estimated, and the band is wider",
+    };
+    Some(format!("`{}` {since}; {remedy}", gauge.column))
+}
+
+fn doubt(gauge: &Shown, status: &Status, times: &Axis) -> Option<String> {
+    let replayed = replay_steps(times.step_hours());
+    let (age, reading) = status.doubted.filter(|doubted| doubted.0 <= replayed)?;
+    let (name, time) = (&gauge.column, times.label(-(age as i64)));
+    let fault = status.fault.unwrap_or(Fault::Spike);
+    let fate = match (fault, status.age == Some(0) && age == 0) {
+        (Fault::Jump, _) => format!(
+            "one step far beyond both its recent changes and the one-step band; it is used, and if it is false, --ignore {name}={time}..{time} withdraws it"
+        ),
+        (Fault::Datum, _) => {
+            format!("which looks like {fault}; check the gauge and its thresholds, and --refit")
+        }
+        (_, true) => format!("which looks like {fault} but has lasted, and is now believed"),
+        _ => format!("which looks like {fault} and was left out"),
+    };
+    let (figure, unit) = (gauge.figure(reading), gauge.unit);
+    Some(format!("`{name}` read {figure} {unit} at {time}, {fate}"))
+}
+
+/// The gaps between a driver's readings within the replay.
+fn gaps(gauge: &Shown, recent: &[f64], times: &Axis) -> Option<String> {
+    let replayed = &recent[recent
+        .len()
+        .saturating_sub(replay_steps(times.step_hours()) + 1)..];
+    let is_read = |value: &f64| !value.is_nan();
+    let read = replayed.iter().position(is_read)?..replayed.iter().rposition(is_read)?;
+    let count = replayed[read].iter().filter(|it| it.is_nan()).count();
+    let remedy = match gauge.role {
+        Role::Rain => "which are taken as unknown, not as dry",
+        Role::Evaporation | Role::Temperature => return None,
+        _ => "filled by interpolation",
+    };
+    let name = &gauge.column;
+    (count > 0)
+        .then(|| format!("`{name}` lacks {count} of its readings of the last three days, {remedy}"))
+}
+
+/// A gauge's present value, or the target's forecast, outside the range of the fit.
+fn excursion(gauge: &Shown, status: &Status, found: &Forecast) -> Option<String> {
+    let outside = |value: &f64| is_outside(*value, status.fitted);
+    let coming = found.flows().iter().copied();
+    let coming = coming.filter(|value| gauge.role == Role::Target && outside(value));
+    let distance = |value: &f64| (value - status.flow).abs();
+    let (verb, beyond) = match coming.max_by(|a, b| distance(a).total_cmp(&distance(b))) {
+        Some(furthest) => ("is forecast at", furthest),
+        None => ("is", Some(status.flow).filter(outside)?),
+    };
+    let [beyond, low, high] =
+        [beyond, status.fitted[0], status.fitted[1]].map(|it| gauge.figure(it));
+    Some(format!(
+        "`{}` {verb} {beyond} {}, outside the range of {low} to {high} that the forecaster was fitted on; trust the forecast less",
+        gauge.column, gauge.unit
+    ))
+}
+
+/// Whether a value lies outside a range by more than rounding.
+pub(super) fn is_outside(value: f64, [low, high]: [f64; 2]) -> bool {
     let slack = 1e-9 * (low.abs() + high.abs());
-    flow < low - slack || flow > high + slack
+    value < low - slack || value > high + slack
 }

@@ -14,20 +14,23 @@
 //! ```
 
 use std::path::PathBuf;
-use std::sync::Mutex;
 
-use reachcast_gauges::{Column, Span, Table, listing};
+use reachcast_gauges::{Span, Table, listing};
 use reachcast_models::Named;
 use reachcast_network::Network;
 use serde::Serialize;
 
-use super::relay::{Post, Posts, model_file};
-use super::state::{Gauge, RiverState};
+use super::plan::{Plan, by_node, feed, model_file};
+use super::requests::{Foretelling, Names, ratings, requests};
 use super::{Links, NetworkFile, River, RiverSource, sorted_out};
-use crate::data::ReadOptions;
-use crate::forecast::issue::{issue_time, relayed};
-use crate::forecast::state::StateFile;
-use crate::forecast::{self as single, ForecasterOptions, FutureInflow};
+use crate::data::{Needs, ReadOptions};
+use crate::forecast::options::asked;
+use crate::forecast::river::{Request, Run, Timing, blindness};
+use crate::forecast::state::{Kind, State, StateFile, refusal};
+use crate::forecast::{
+    self as single, ForecasterOptions, FutureInflow, GaugeRequest, Issued, Reliability,
+};
+use crate::warning::texts;
 use crate::{Error, Watch};
 
 /// What to forecast, and from when.
@@ -39,23 +42,35 @@ pub struct Options {
     /// Forecast from this time (default: the latest reading at any gauge)
     #[cfg_attr(feature = "frontends", arg(long, value_name = "TIME"))]
     pub issued: Option<String>,
-    /// Fail if every reading is older than this, by the clock or by --issued
+    /// Be blind, and fail, where a gauge and those that bring most of its water are older than this, by the clock or by --issued
     #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION"))]
     pub max_age: Option<Span>,
-    /// The future of a headwater or lateral inflow; several columns are scenarios; may be repeated
+    /// The future of a gauge, a lateral inflow or a level downstream; several columns are scenarios; may be repeated
     #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME=FILE[:COLUMN]"))]
     pub inflow_forecast: Vec<String>,
     /// observed (default) takes the rows of headwaters and lateral inflows after --issued as their future; unknown ignores them
     #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
     pub future_inflow: Option<FutureInflow>,
+    /// Rain to come, with any temperature, for one gauge or for all; several columns are members; may be repeated
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "[GAUGE=]FILE[:COLUMN]"))]
+    pub rain_forecast: Vec<String>,
+    /// Standard deviation of that rain's error, as a share of it (default: 0.5 for one series, 0 for an ensemble)
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "SHARE"))]
+    pub rain_error: Option<f64>,
+    /// unknown (default) ignores the weather of rows after the issue time; observed takes it as its future
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
+    pub future_rain: Option<FutureInflow>,
     /// Also give these quantiles, such as 0.1,0.5,0.9
     #[cfg_attr(
         feature = "frontends",
         arg(long, value_name = "LEVELS", value_delimiter = ',')
     )]
     pub quantiles: Vec<f64>,
-    /// Give the chance and time of a gauge passing this flow, in its unit; may be repeated
-    #[cfg_attr(feature = "frontends", arg(long, value_name = "GAUGE=FLOW"))]
+    /// Give the chance and time of a gauge passing this flow or level, by default in its unit; may be repeated
+    #[cfg_attr(
+        feature = "frontends",
+        arg(long, value_name = "GAUGE=[NAME=]VALUE[UNIT]")
+    )]
     pub threshold: Vec<String>,
     /// The same for a stage, in the unit of the gauge's rating
     #[cfg_attr(feature = "frontends", arg(long, value_name = "GAUGE=STAGE"))]
@@ -78,19 +93,24 @@ pub struct Options {
     /// How to read the files of ratings and of inflow forecasts.
     #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub given_read: ReadOptions,
+    #[doc(hidden)]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
+    pub given_gauges: Vec<(String, GaugeRequest)>,
 }
 
 /// The forecasts of a river. It serialises as the `--json` of `network forecast`.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Forecast {
+    /// The worst status of any gauge. It is `degraded` at best if one has failed.
+    pub status: Reliability,
     /// The time of the last row that the forecasts know.
     pub issued: String,
-    /// Each gauge below a headwater, upstream first.
+    /// Each gauge, upstream first.
     pub gauges: Named<single::Forecast>,
     /// Why each of the other gauges has no forecast.
     pub failed: Named<String>,
-    /// What to know of the links and the data. Each gauge has its own warnings besides.
+    /// What to know of the links and the data, and which gauges are dead or have failed. Each gauge has its own warnings besides.
     pub warnings: Vec<String>,
     /// The nodes and how they are joined.
     #[serde(skip)]
@@ -98,7 +118,25 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    /// `lead_hours`, then each gauge's flow under its name and its other columns as `<gauge>_lower` and so on.
+    /// The river's status in a sentence, with the gauges that are not `ok`.
+    #[doc(hidden)]
+    pub fn status_sentence(&self) -> String {
+        let with = |status| {
+            let gauges = self.gauges.iter().filter(|(_, it)| it.status == status);
+            gauges.map(|(name, _)| name).collect::<Vec<_>>()
+        };
+        let lists = [
+            ("Blind", with(Reliability::Blind)),
+            ("Failed", self.failed.iter().map(|(name, _)| name).collect()),
+            ("Degraded", with(Reliability::Degraded)),
+        ];
+        let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
+        let lists = lists.map(|(what, names)| format!(" {what}: {}.", listing(names)));
+        format!("Status: {}.{}", self.status, lists.collect::<String>())
+    }
+
+    /// `lead_hours`, then each gauge's flow or level under its name and its other columns as
+    /// `<gauge>_lower` and so on. Headwaters come last.
     ///
     /// # Errors
     /// [`Error::Data`] if there is no gauge.
@@ -116,11 +154,15 @@ impl Forecast {
         shortest
             .column("lead_hours")
             .map_or(Ok(()), |hours| table.push(hours.clone()))?;
-        for (gauge, forecast) in self.gauges.iter() {
+        let mut gauges: Vec<_> = self.gauges.iter().collect();
+        let is_headwater = |node| self.network.above(node).is_empty();
+        gauges.sort_by_cached_key(|(name, _)| self.network.find(name).is_some_and(is_headwater));
+        for (gauge, forecast) in gauges {
+            let own = forecast.quantity.to_string();
             for column in forecast.table.columns() {
                 let name = match column.name() {
                     "lead_hours" => continue,
-                    "flow" => gauge.to_owned(),
+                    name if name == own => gauge.to_owned(),
                     other => format!("{gauge}_{other}"),
                 };
                 table.push(column.slice(rows.clone()).renamed(name))?;
@@ -144,13 +186,14 @@ pub fn read(source: &RiverSource, options: &Options) -> Result<River, Error> {
 /// # Errors
 /// As [`RiverSource::read_for`].
 pub fn read_for(source: &RiverSource, links: Links, options: &Options) -> Result<River, Error> {
-    // A faulty state is reported when it is loaded in earnest.
-    let state = options
-        .state
-        .as_deref()
-        .and_then(|path| RiverState::load(path).ok()?);
-    let step = state.and_then(|state| Some(state.gauges.first()?.state.origin.step()));
-    source.read_with(links, &crate::data::Needs::routing().live(step))
+    source.read_with(links, &needs(options))
+}
+
+/// How to read the series of a run with these options.
+#[doc(hidden)]
+pub fn needs(options: &Options) -> Needs {
+    let state = State::peek(options.state.as_deref(), Kind::River);
+    state.map_or(Needs::forecast().live(None), |it| it.needs(options.refit))
 }
 
 /// Issues a forecast for each gauge from its own record and the forecasts above it, and replaces the
@@ -158,211 +201,160 @@ pub fn read_for(source: &RiverSource, links: Links, options: &Options) -> Result
 ///
 /// # Errors
 /// [`Error::Usage`] for options that are wrong; [`Error::Data`] for a headwater without a series, no
-/// gauge to forecast or data that are too old; [`Error::SavedFile`] for the state of another river or
+/// gauge to forecast or data that are all too old; [`Error::SavedFile`] for the state of another river or
 /// model; and as [`forecast::run`](crate::forecast::run) when every gauge fails, or any that the state
 /// holds. After an error the state is as it was.
 pub fn run(river: &River, options: &Options, watch: Watch) -> Result<Forecast, Error> {
-    let file = model_file(river, &options.forecaster, options.given_model.as_ref())?;
-    let path = options.state.as_deref();
-    let mut saved = path.map(RiverState::load).transpose()?.flatten();
-    let mut warnings = Vec::new();
-    let resumed = saved.as_mut().zip(path).filter(|_| !options.refit);
-    let held = resumed
-        .map(|(saved, path)| saved.resume(river, path, &mut warnings))
-        .transpose()?;
-    let issued = issue_step(river, held.flatten(), options, &mut warnings)?;
-    let (known, states) = (
-        (issued + 1).max(0) as usize,
-        saved.map_or(Vec::new(), |saved| saved.gauges),
-    );
-    let mut posts = if held.is_some() {
-        let forecasters = states.iter().map(|it| (&*it.name, &it.state.forecaster));
-        let mut posts = Posts::of_forecasters(river, forecasters, "the state", "give --refit");
-        posts.take_models(file.as_ref())?;
-        posts
-    } else {
-        Posts::new(
-            river,
-            known.min(fitted_rows(river, options)?),
-            file.as_ref(),
-        )?
-    };
-    warnings.splice(0..0, std::mem::take(&mut posts.warnings));
-    let asked = each_gauge(river, &posts, options)?;
-    let mut own: Vec<Option<StateFile>> = posts.all.iter().map(|_| None).collect();
-    let kept: Vec<String> = states
-        .iter()
-        .filter(|_| held.is_some())
-        .map(|it| it.name.clone())
-        .collect();
-    for Gauge { name, state } in states {
-        let suits = |&at: &usize| posts.all[at].inflows == state.forecaster.models()[0].inflows();
-        if let Some(at) = posts.find(&name).filter(suits) {
-            own[at] = Some(state);
-        }
-    }
-    let own: Vec<_> = own.into_iter().map(Mutex::new).collect();
+    issue(river, options, watch)?.unless_stale()?.commit()
+}
 
-    let mut outcomes = posts.relay(|posts, at, relay| {
-        let (post, mut asked) = (&posts.all[at], asked[at].clone());
-        let reach = posts.reach(post, known)?;
-        asked.forecaster = posts.options(post, &reach, &options.forecaster);
-        let state = own[at].lock().ok().and_then(|mut state| state.take());
-        let (forecast, state, outlooks) =
-            relayed(&reach, &asked, state, Some(issued), relay, watch)?;
-        Ok(((forecast, state), outlooks))
-    });
-    // A gauge that stayed behind could never again be fed by the others, or feed them.
-    let stops = |(name, outcome): &(&str, Result<_, Error>)| {
-        outcome.is_err() && kept.iter().any(|it| it == name)
-    };
-    if let Some(at) = outcomes.iter().position(stops) {
-        outcomes.swap_remove(at).1?;
+/// As [`run`], but leaves it to the caller to save the state.
+#[doc(hidden)]
+pub fn issue(river: &River, options: &Options, watch: Watch) -> Result<Issued<Forecast>, Error> {
+    let model = model_file(river, &options.forecaster, options.given_model.as_ref())?;
+    let (inflow, rain) = (options.future_inflow, options.future_rain);
+    let mut asked = asked(&options.quantiles, inflow, rain, options.rain_error)?;
+    let (given, read) = (&options.given_gauges[..], &options.given_read);
+    let mut warnings = river.warnings.clone();
+
+    let (path, refit, links) = (options.state.as_deref(), options.refit, ends(&river.links));
+    let (file, state) = StateFile::open(path, Kind::River, refit, watch, &mut warnings)?;
+    if let Some(path) =
+        path.filter(|_| !refit && !state.stations.is_empty() && state.links != links)
+    {
+        let reason = format!(
+            "this state was made for other links than those of {}",
+            river.links.name
+        );
+        return Err(refusal(path, reason));
     }
-    let mut states = Vec::new();
-    let outcomes = outcomes.into_iter().map(|(name, outcome)| {
-        let keep = |(forecast, state)| {
-            states.push(Gauge {
-                name: name.to_owned(),
-                state,
-            });
-            forecast
-        };
-        (name, outcome.map(keep))
+    let names = Names::of_gauges(river, &state.stations);
+    let ratings = ratings(&names, &options.rating, given, read)?;
+    let limits = [&options.threshold[..], &options.threshold_stage];
+    let mut by_name = requests(&names, limits, given, options.max_age)?;
+    let timing = Timing {
+        issued: options.issued.as_deref(),
+        validate_from: options.forecaster.fit.validate_from.as_deref(),
+        future_rain: options.future_rain,
+        refit,
+        state: path,
+    };
+    let run = Run::begin(feed(river), state.stations, timing)?;
+    let plan = Plan::new(
+        river,
+        &run.feed,
+        &options.forecaster,
+        model.as_ref(),
+        &ratings,
+    )?;
+    let plan = match run.resumed() {
+        [] => plan.of_data(run.fitted_rows)?,
+        stations => plan.of_stations(stations)?,
+    };
+    let (sites, mut failed) = (&plan.sites, plan.failed);
+    if let Some(at) = failed
+        .iter()
+        .position(|(name, _)| run.earlier(name).is_some())
+    {
+        // A refit must not lose a forecaster for want of readings.
+        return Err(failed.swap_remove(at).1);
+    }
+    let usual = Request {
+        max_age: options.max_age,
+        ..Request::default()
+    };
+    let own = sites.iter().map(|site| by_name.remove(&site.name));
+    let requests: Vec<Request> = own.map(|it| it.unwrap_or(usual.clone())).collect();
+    warnings.extend(plan.warnings.into_iter().chain(run.warnings(&requests)));
+    let foretelling = Foretelling {
+        sites,
+        leads: &run.leads(sites)?,
+        read,
+        given,
+    };
+    asked.futures = foretelling.of_water(&options.inflow_forecast, &mut warnings)?;
+    (asked.futures).extend(foretelling.of_weather(&options.rain_forecast, &mut warnings)?);
+
+    let (mut stations, mut failures) = (Vec::new(), Vec::new());
+    let outcomes = run.issue(sites, &requests, &asked, watch)?.into_iter();
+    let outcomes = outcomes.zip(&requests).map(|(outcome, request)| {
+        let (forecast, station) = outcome?;
+        if blindness(&forecast, request).is_some() {
+            failures.push(station.name.clone());
+        }
+        stations.push(station);
+        Ok(forecast)
     });
-    let (gauges, failed) = sorted_out(outcomes.collect())?;
-    path.map_or(Ok(()), |path| {
-        RiverState::new(&river.links, states).save(path)
-    })?;
-    Ok(Forecast {
-        issued: river.axis.label(issued),
+    let (gauges, failed) = sorted_out(by_node(river, sites, outcomes.collect(), failed))?;
+    let mut unserved: Vec<&str> = by_name
+        .iter()
+        .filter(|it| it.1.has_limits())
+        .map(|it| &**it.0)
+        .collect();
+    unserved.sort_unstable();
+    if !unserved.is_empty() {
+        let names = listing(unserved);
+        warnings.push(format!(
+            "there is no forecast for {names}, so no threshold is watched there"
+        ));
+    }
+    warnings.extend(troubles(&gauges, &failed));
+
+    let stale = run.staleness(options.max_age);
+    let blind = (!failures.is_empty()).then(|| {
+        let names = listing(failures.iter().map(String::as_str));
+        format!("the forecast is blind at {names} under --max-age; check the feed of data")
+    });
+    let lost = (!failed.is_empty()).then(|| {
+        let names = listing(failed.iter().map(|(name, _)| name));
+        format!("no forecast for {names}; the other gauges' forecasts stand")
+    });
+    let failures: Vec<String> = stale.clone().or(blind).into_iter().chain(lost).collect();
+    let of_failed = (!failed.is_empty()).then_some(Reliability::Degraded);
+    let statuses = gauges.iter().map(|(_, it)| it.status).chain(of_failed);
+    let forecast = Forecast {
+        status: statuses.max().unwrap_or(Reliability::Blind),
+        issued: river.axis.label(run.moment.issued),
         gauges,
         failed,
-        warnings,
+        warnings: texts(warnings),
         network: river.links.network.clone(),
-    })
-}
-
-/// The step of the issue time. `held` is that of the latest reading in a state.
-fn issue_step(
-    river: &River,
-    held: Option<i64>,
-    options: &Options,
-    warnings: &mut Vec<String>,
-) -> Result<i64, Error> {
-    let series = river
-        .nodes()
-        .flat_map(|node| [river.gauge(node), river.local(node)]);
-    let all = river.reach(
-        &river.name,
-        series.flatten().cloned().collect::<Vec<Column>>(),
-        None,
-    )?;
-    issue_time(
-        &all,
-        held,
-        options.issued.as_deref(),
-        options.max_age,
-        warnings,
-    )
-}
-
-fn fitted_rows(river: &River, options: &Options) -> Result<usize, Error> {
-    let end = options
-        .forecaster
-        .fit
-        .validate_from
-        .as_deref()
-        .map(|time| river.axis.index_from(time));
-    let end = end
-        .transpose()
-        .map_err(|cause| Error::usage("validate-from", cause))?;
-    Ok(end.map_or(usize::MAX, |end| end.max(0) as usize))
-}
-
-/// The options of each gauge that is forecast, but for those of its forecaster.
-fn each_gauge(
-    river: &River,
-    posts: &Posts,
-    options: &Options,
-) -> Result<Vec<single::Options>, Error> {
-    let own = |post: &Post| {
-        let mut own = single::Options::default();
-        (own.future_inflow, own.quantiles) = (options.future_inflow, options.quantiles.clone());
-        (own.state, own.refit) = (options.state.clone(), options.refit);
-        (own.given.model, own.given.read) = (post.model.clone(), options.given_read.clone());
-        own
     };
-    let mut all: Vec<single::Options> = posts.all.iter().map(own).collect();
-    let gauges: Vec<(&str, usize)> = posts
-        .all
-        .iter()
-        .map(|post| river.links.node(post.node))
-        .zip(0..)
-        .collect();
-    let number = |option, text: &str| {
-        text.trim()
-            .parse::<f64>()
-            .map_err(|_| Error::usage(option, format!("`{text}` is not a number")))
-    };
-    // What is asked of a gauge that failed must not cost the others their forecasts.
-    let failed: Vec<&str> = posts
-        .failed
-        .iter()
-        .map(|(node, _)| river.links.node(*node))
-        .collect();
-    let is_live = |text: &&String| !failed.iter().any(|name| after(text, name).is_some());
-    for text in options.threshold.iter().filter(is_live) {
-        let (at, _, flow) = addressed("threshold", text, &gauges)?;
-        all[at].threshold.push(number("threshold", flow)?);
-    }
-    for text in options.threshold_stage.iter().filter(is_live) {
-        let (at, _, stage) = addressed("threshold-stage", text, &gauges)?;
-        all[at]
-            .threshold_stage
-            .push(number("threshold-stage", stage)?);
-    }
-    for text in options.rating.iter().filter(is_live) {
-        let (at, _, path) = addressed("rating", text, &gauges)?;
-        all[at].levels.rating = Some(path.into());
-    }
-    let inflows = posts
-        .all
-        .iter()
-        .zip(0..)
-        .flat_map(|(post, at)| post.inflows.iter().map(move |name| (&**name, at)));
-    let inflows: Vec<(&str, usize)> = inflows
-        .filter(|(name, _)| posts.find(name).is_none())
-        .collect();
-    for text in &options.inflow_forecast {
-        let (at, name, file) = addressed("inflow-forecast", text, &inflows)?;
-        all[at].inflow_forecast.push(format!("{name}={file}"));
-    }
-    Ok(all)
+    let issued = Issued::new(forecast, file, State { links, stations })?;
+    Ok(issued.failing(&river.name, &failures, stale.is_some()))
 }
 
-fn after<'t>(text: &'t str, name: &str) -> Option<&'t str> {
-    text.strip_prefix(name)?.strip_prefix('=')
+/// The upper and the lower node of each link, in the network's order.
+fn ends(links: &Links) -> Vec<[String; 2]> {
+    let names = |(from, to)| [from, to].map(|node| links.node(node).to_owned());
+    links.network.links().map(names).collect()
 }
 
-/// The place and the name that `NAME=VALUE` is for, and its value. A lone choice needs no naming.
-fn addressed<'t>(
-    option: &'static str,
-    text: &'t str,
-    choices: &[(&'t str, usize)],
-) -> Result<(usize, &'t str, &'t str), Error> {
-    let named = choices
-        .iter()
-        .find_map(|&(name, at)| Some((at, name, after(text, name)?)));
-    match (named, choices) {
-        (Some(found), _) => Ok(found),
-        (None, &[(name, at)]) if !text.contains('=') => Ok((at, name, text)),
-        _ => {
-            let names = listing(choices.iter().map(|(name, _)| *name));
-            Err(Error::usage(
-                option,
-                format!("`{text}` must begin with NAME=, where NAME is one of {names}"),
-            ))
-        }
+/// Names every series that is dead, and every gauge that is blind or has failed.
+fn troubles(gauges: &Named<single::Forecast>, failed: &Named<String>) -> Vec<String> {
+    let mut dead = Vec::new();
+    for (_, forecast) in gauges.iter() {
+        let is_dead = |input: &single::Input| {
+            input.used && input.last_read.as_ref() != Some(&forecast.issued)
+        };
+        let inputs = forecast.inputs.iter().filter(|(_, input)| is_dead(input));
+        dead.extend(inputs.map(|(name, _)| format!("`{name}`")));
     }
+    let blind = gauges
+        .iter()
+        .filter(|(_, it)| it.status == Reliability::Blind);
+    let blind = blind.map(|(name, _)| format!("`{name}`")).collect();
+    let lists = [
+        (
+            "there is no usable reading at the issue time of",
+            texts(dead),
+        ),
+        ("the forecast is blind at", blind),
+    ];
+    let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
+    let said = lists.map(|(what, names)| format!("{what} {}", names.join(", ")));
+    let failed = failed
+        .iter()
+        .map(|(name, reason)| format!("{name} failed: {reason}"));
+    said.chain(failed).collect()
 }

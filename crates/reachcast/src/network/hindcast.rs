@@ -12,18 +12,17 @@
 //! # Ok::<(), reachcast::Error>(())
 //! ```
 
-use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use reachcast_gauges::csv_cell;
 use reachcast_models::Named;
 use reachcast_network::Network;
 use serde::Serialize;
 
-use super::relay::{Posts, model_file};
+use super::plan::{Plan, by_node, feed, model_file};
+use super::requests::{Names, ratings};
 use super::{NetworkFile, River, sorted_out};
-use crate::data::write_text_to;
-use crate::forecast::{ForecasterOptions, FutureInflow, hindcast as single};
+use crate::data::ReadOptions;
+use crate::forecast::{ForecasterOptions, FutureInflow, GaugeRequest, hindcast as single};
 use crate::{Error, Watch};
 
 /// Which forecasts to replay. They start at `validate_from`, or else after 60 % of the record.
@@ -35,19 +34,31 @@ pub struct Options {
     /// unknown (default), or observed to give each forecast the flows that came at the gauges above
     #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
     pub future_inflow: Option<FutureInflow>,
+    /// unknown (default), or observed to give each forecast the weather that came
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
+    pub future_rain: Option<FutureInflow>,
+    /// A gauge's table of stage and flow, or USGS rating file, to read its levels as flows; may be repeated
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "GAUGE=FILE"))]
+    pub rating: Vec<String>,
     /// Which forecasters to use.
     #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub forecaster: ForecasterOptions,
     /// A model in memory, which stands in for a model file.
     #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
     pub given_model: Option<NetworkFile>,
+    /// How to read the files of ratings.
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
+    pub given_read: ReadOptions,
+    #[doc(hidden)]
+    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
+    pub given_gauges: Vec<(String, GaugeRequest)>,
 }
 
 /// The skill of a river's past forecasts. It serialises as the `--json` of `network hindcast`.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Hindcast {
-    /// Each gauge below a headwater, upstream first.
+    /// Each gauge, upstream first.
     pub gauges: Named<single::Hindcast>,
     /// Why each of the other gauges has no forecasts.
     pub failed: Named<String>,
@@ -67,19 +78,19 @@ pub struct Hindcast {
 pub fn run(river: &River, options: &Options, watch: Watch) -> Result<Hindcast, Error> {
     let file = model_file(river, &options.forecaster, options.given_model.as_ref())?;
     let first = single::first_issue(&river.axis, options.forecaster.fit.validate_from.as_deref())?;
-    let mut posts = Posts::new(river, first, file.as_ref())?;
-    let warnings = std::mem::take(&mut posts.warnings);
-    let outcomes = posts.relay(|posts, at, relay| {
-        let post = &posts.all[at];
-        let reach = posts.reach(post, usize::MAX)?;
-        let asked = single::Options {
-            future_inflow: options.future_inflow,
-            forecaster: posts.options(post, &reach, &options.forecaster),
-            given_model: post.model.clone(),
-        };
-        single::relayed(&reach, &asked, relay, watch)
-    });
-    let (gauges, failed) = sorted_out(outcomes)?;
+    let (names, feed) = (Names::of_gauges(river, &[]), feed(river));
+    let ratings = ratings(
+        &names,
+        &options.rating,
+        &options.given_gauges,
+        &options.given_read,
+    )?;
+    let plan = Plan::new(river, &feed, &options.forecaster, file.as_ref(), &ratings)?;
+    let plan = plan.of_data(first)?;
+    let known = single::Known::of(options.future_inflow, options.future_rain);
+    let outcomes = single::of_sites(&plan.sites, &feed, first, known, watch);
+    let (gauges, failed) = sorted_out(by_node(river, &plan.sites, outcomes, plan.failed))?;
+    let warnings = [river.warnings.clone(), plan.warnings].concat();
     let network = river.links.network.clone();
     Ok(Hindcast {
         gauges,
@@ -91,18 +102,13 @@ pub fn run(river: &River, options: &Options, watch: Watch) -> Result<Hindcast, E
 
 impl Hindcast {
     /// Replaces `path` by a CSV file of every forecast: `gauge`, `issued`, `lead_hours`, `flow`,
-    /// `lower`, `upper` and `observed`, each gauge in its own unit.
+    /// `lower`, `upper` and `observed`, each gauge in its own unit. Levels are under `level`, which
+    /// stands in place of `flow` or, on a river with both, at the end.
     ///
     /// # Errors
-    /// [`Error::Io`].
+    /// [`Error::Io`], and [`Error::Usage`] if the name is that of another format.
     pub fn write_csv(&self, path: &Path) -> Result<(), Error> {
-        write_text_to(Some(path), |out| {
-            let mut out = BufWriter::new(out);
-            writeln!(out, "gauge,issued,lead_hours,flow,lower,upper,observed")?;
-            for (gauge, hindcast) in self.gauges.iter() {
-                hindcast.write_rows(&mut out, &format!("{},", csv_cell(gauge)))?;
-            }
-            out.flush()
-        })
+        let named = self.gauges.iter().map(|(name, own)| (Some(name), own));
+        single::write_csv(path, &named.collect::<Vec<_>>())
     }
 }

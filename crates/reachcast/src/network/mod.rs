@@ -20,14 +20,17 @@ mod file;
 pub mod forecast;
 pub mod hindcast;
 mod links;
+mod overwriting;
 mod passage;
-mod relay;
+mod plan;
+mod requests;
 mod river;
 pub mod route;
-mod state;
 
 pub use file::NetworkFile;
 pub use links::Links;
+#[doc(hidden)]
+pub use overwriting::refuse_overwriting;
 pub use reachcast_network::{Balance, Network};
 pub use river::{River, RiverSource};
 

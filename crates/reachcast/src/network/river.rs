@@ -265,15 +265,6 @@ impl River {
             .unwrap_or_default()
     }
 
-    /// The flows of the gauge or the lateral inflow whose column has this name.
-    pub(super) fn series(&self, name: &str) -> Option<&Column> {
-        match place(&self.links, name) {
-            (Some(node), Some(0)) => self.gauge(node),
-            (Some(node), Some(_)) => self.local(node),
-            _ => None,
-        }
-    }
-
     pub(super) fn nodes(&self) -> std::ops::Range<usize> {
         0..self.series.len()
     }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use reachcast::forecast::{Banded, Forecast, Lead, Threshold};
+use reachcast::forecast::{Banded, Crest, Forecast, Lead, Reliability, Threshold};
+use reachcast::gauges::Quantity;
 
-use super::reach::named_inflows;
+use super::drivers;
 use super::{MAIN, SMALL};
 use crate::Report;
 use crate::colours::{
@@ -13,7 +14,7 @@ use crate::colours::{
 use crate::page::{Main, Page, Section};
 use crate::plot::{Figure, Panel, Series, when, zone};
 use crate::table::Table;
-use crate::words::{self, NONE, amount, hours, listed, number, rough, trimmed};
+use crate::words::{self, NONE, hours, number, rough, trimmed};
 
 const THRESHOLDS: [Colour; 4] = [VERMILION, PURPLE, ORANGE, GREEN];
 /// The most leads that a table lists.
@@ -22,16 +23,17 @@ const MOST_LEADS: usize = 48;
 impl From<&Forecast> for Report {
     fn from(forecast: &Forecast) -> Self {
         let view = View::of(forecast);
-        let models = listed(forecast.models.iter().map(ToString::to_string)).unwrap_or_default();
         let caption = format!(
-            "Nine readings in ten are expected within the 90 % band. The cross spans the 90 % bands of the crest’s height and time. Model: {models}; update: {}.",
-            forecast.update
+            "Nine readings in ten are expected within the 90 % band. The cross spans the 90 % bands of the crest’s height and time. {}",
+            drivers::method(&forecast.inputs, &forecast.models, forecast.update)
         );
         Self::new(Page {
             kind: "Forecast",
             subject: view.issued(),
             answer: format!(
-                "The flow {}{}.",
+                "{} The {} {}{}.",
+                view.status(),
+                forecast.quantity,
                 view.outlook(),
                 view.risk()
                     .map_or(String::new(), |risk| format!("; {risk}"))
@@ -39,6 +41,7 @@ impl From<&Forecast> for Report {
             main: Main::Plot(view.fan(MAIN + 20.0).caption(caption)),
             sections: vec![
                 Section::new("Water level", "", view.stages()),
+                Section::new("Other gauges", "", drivers::others(forecast, view.past())),
                 Section::new("Chance of passing each threshold", "", view.chances()),
             ],
             tables: vec![
@@ -107,53 +110,150 @@ impl<'a> View<'a> {
         }
     }
 
-    /// What the flow does, as the rest of a sentence.
-    pub fn outlook(&self) -> String {
-        let (crest, unit) = (&self.forecast.crest, &self.unit);
-        let band = |value: &Banded| {
-            let stage = value.stages.zip(self.forecast.stage_unit);
-            let stage = stage.map_or(String::new(), |(stages, unit)| {
-                format!(" and a stage of {:.2}\u{a0}{unit}", stages.stage)
-            });
-            format!(
-                "{} (90\u{a0}% band {} to {}){stage}",
-                amount(value.flow, unit),
-                rough(value.lower),
-                rough(value.upper)
-            )
+    /// The rows of the past that a plot shows.
+    fn past(&self) -> Range<usize> {
+        self.now
+            .saturating_sub((3 * self.future().len() / 2).max(24))..self.now + 1
+    }
+
+    pub fn status(&self) -> String {
+        let axis = self.forecast.recent.axis();
+        let written = |time: &str| {
+            axis.position(time)
+                .map_or(time.to_owned(), |at| self.when(at))
         };
-        let (now, lead) = (
-            amount(self.forecast.flow_now, unit),
-            hours(crest.lead_hours),
-        );
-        match self.forecast.leads.last() {
-            Some(last) if crest.passed => format!(
-                "is not expected to rise above its present {now}, and in {} should be {}",
-                hours(last.lead_hours),
-                band(&last.value)
-            ),
-            Some(last) if crest.still_rising => format!(
-                "is expected to be still rising in {lead}, from {now} now to {}",
-                band(&last.value)
-            ),
-            _ => format!(
-                "is expected to crest in {lead}, around {}, at {}",
-                self.time(&crest.time),
-                band(&crest.value)
-            ),
+        self.forecast.status_sentence(written).replace('`', "")
+    }
+
+    pub fn is_blind(&self) -> bool {
+        self.forecast.status == Reliability::Blind
+    }
+
+    fn is_level(&self) -> bool {
+        self.forecast.quantity == Quantity::Level
+    }
+
+    /// The gauge's quantity and unit, for an axis or a column.
+    fn heading(&self) -> String {
+        words::heading(self.forecast.quantity, &self.unit)
+    }
+
+    /// One of the gauge's values, for a sentence.
+    pub fn rough(&self, value: f64) -> String {
+        match self.is_level() {
+            true => trimmed(value, 2),
+            false => rough(value),
         }
+    }
+
+    /// The same with its unit.
+    pub fn amount(&self, value: f64) -> String {
+        format!("{}\u{a0}{}", self.rough(value), self.unit)
+    }
+
+    /// The same for a table.
+    pub fn number(&self, value: f64) -> String {
+        match self.is_level() {
+            true => stage(value),
+            false => number(value),
+        }
+    }
+
+    /// The heading of what a rating adds to the gauge's own values.
+    fn rated_heading(&self) -> Option<String> {
+        let stages = self.forecast.stage_unit.map(|it| format!("Stage ({it})"));
+        let flows = self.forecast.flow_unit.map(words::unit);
+        stages.or(flows.map(|it| format!("Flow ({it})")))
+    }
+
+    /// The cells under it: the forecast and the ends of its band.
+    fn rated(value: &Banded) -> Option<[String; 3]> {
+        let stages = (value.stages).map(|it| [it.stage, it.stage_lower, it.stage_upper].map(stage));
+        let flows = (value.flows).map(|it| [value.flow, it.flow_lower, it.flow_upper].map(number));
+        stages.or(flows)
+    }
+
+    fn band(&self, value: &Banded) -> String {
+        let stage = value.stages.zip(self.forecast.stage_unit);
+        let stage = stage.map(|(it, unit)| format!(" and a stage of {:.2}\u{a0}{unit}", it.stage));
+        let flow = self.forecast.flow_unit.map(words::unit);
+        let flow = flow.map(|unit| format!(" and a flow of {}", words::amount(value.flow, &unit)));
+        format!(
+            "{} (90\u{a0}% band {} to {}){}",
+            self.amount(value.value()),
+            self.rough(value.lower),
+            self.rough(value.upper),
+            stage.or(flow).unwrap_or_default()
+        )
+    }
+
+    /// The crest to lead with: that of the wave under way, or else of a later one.
+    pub fn leading_crest(&self) -> &'a Crest {
+        let next = &self.forecast.next_crest;
+        let later = self.forecast.later_crest();
+        later.filter(|_| next.passed).unwrap_or(next)
+    }
+
+    /// Whether the river upstream is still rising, so that any crest is a least.
+    pub fn is_unseen(&self) -> bool {
+        self.forecast.next_crest.seen_upstream == Some(false)
+    }
+
+    /// What the flow or level does, as the rest of a sentence.
+    pub fn outlook(&self) -> String {
+        let (forecast, crest) = (self.forecast, self.leading_crest());
+        if self.is_blind() {
+            let highest = &forecast.crest.value;
+            let (lower, upper) = (self.rough(highest.lower), self.amount(highest.upper));
+            return format!("may reach anything from {lower} to {upper}");
+        }
+        let (now, lead) = (self.amount(forecast.now()), hours(crest.lead_hours));
+        let (time, band) = (self.time(&crest.time), self.band(&crest.value));
+        let mut text = match forecast.leads.last() {
+            Some(last) if crest.passed => format!(
+                "is not {} to rise above its present {now}, and in {} should be {}{}",
+                if self.is_unseen() {
+                    "yet forecast"
+                } else {
+                    "expected"
+                },
+                hours(last.lead_hours),
+                if self.is_unseen() { "at least " } else { "" },
+                self.band(&last.value)
+            ),
+            _ if crest.still_rising => {
+                let least = if self.is_unseen() { "at least " } else { "" };
+                format!("is expected to be still rising in {lead}, from {now} now to {least}{band}")
+            }
+            _ if self.is_unseen() => {
+                format!("is expected to reach at least {band} in {lead}, around {time}")
+            }
+            _ => format!("is expected to crest in {lead}, around {time}, at {band}"),
+        };
+        if let Some(later) = forecast
+            .later_crest()
+            .filter(|_| !forecast.next_crest.passed)
+        {
+            let (band, lead) = (self.band(&later.value), hours(later.lead_hours));
+            text += &format!(", and then to rise to {band} in {lead}");
+        }
+        if self.is_unseen() {
+            text += "; no crest has been seen upstream";
+        }
+        text
     }
 
     /// The prospect of the highest threshold that is likely to be passed, or else of the lowest.
     pub fn risk(&self) -> Option<String> {
         let all = self.forecast.thresholds.iter();
-        let by_flow = |a: &&Threshold, b: &&Threshold| a.flow.total_cmp(&b.flow);
+        let by_flow = |a: &&Threshold, b: &&Threshold| a.value().total_cmp(&b.value());
         let threshold = all
             .clone()
             .filter(|threshold| is_likely(threshold))
             .max_by(by_flow)
             .or(all.min_by(by_flow))?;
         Some(match threshold.already_above {
+            _ if self.is_blind() => format!("it may be above {}", self.level(threshold)),
             true => format!("it is already above {}", self.level(threshold)),
             false => format!(
                 "the chance of passing {} is {}",
@@ -169,10 +269,11 @@ impl<'a> View<'a> {
             format!(" ({}\u{a0}{unit})", trimmed(stage, 2))
         });
         // A threshold that the user typed keeps its digits.
-        let flow = Some(trimmed(threshold.flow, 9))
+        let flow = Some(trimmed(threshold.value(), 9))
             .filter(|flow| flow.len() <= 8)
-            .unwrap_or(number(threshold.flow));
-        format!("{flow}\u{a0}{}{stage}", self.unit)
+            .unwrap_or(self.number(threshold.value()));
+        let name = (threshold.name.as_ref()).map_or(String::new(), |name| format!("{name}, "));
+        format!("{name}{flow}\u{a0}{}{stage}", self.unit)
     }
 
     fn thresholds(&self) -> impl Iterator<Item = (&Threshold, Colour)> {
@@ -185,10 +286,10 @@ impl<'a> View<'a> {
     /// The recent past, the forecast in its bands, the thresholds and the crest.
     pub fn fan(&self, height: f64) -> Figure {
         let (forecast, future) = (self.forecast, self.future());
-        let past = self.now.saturating_sub((3 * future.len() / 2).max(24))..self.now + 1;
+        let past = self.past();
         let [first, now, last] = [past.start, self.now, future.end - 1].map(|index| index as f64);
-        let edge = |pick: fn(&Lead) -> f64| self.along(forecast.flow_now, pick);
-        let mut panel = Panel::new(format!("Flow ({})", self.unit), height)
+        let edge = |pick: fn(&Lead) -> f64| self.along(forecast.now(), pick);
+        let mut panel = drivers::panel(forecast.quantity, &self.unit, height)
             .with(Series::band(
                 "90 % band",
                 OUTER_BAND,
@@ -199,57 +300,49 @@ impl<'a> View<'a> {
             .with(self.quantiles())
             .with([Series::rule("", GREY, [(now, f64::MIN), (now, f64::MAX)])])
             .note(now, None, MUTED, "Issued");
-        if let Some((outflow, inflows)) = forecast.recent.columns().split_last() {
-            let inflows: Vec<_> = inflows
-                .iter()
-                .map(|inflow| (inflow.name(), inflow.values()))
-                .collect();
+        if let Some(outflow) = forecast.recent.columns().last() {
             let observed = Series::line("Observed", INK, past.clone(), |index| {
                 outflow.values()[index]
             });
             panel = panel
-                .with(named_inflows(&inflows, 1.0, &past))
+                .with(drivers::inflows(forecast, &past))
                 .with([observed.width(2.0)]);
         }
         panel = panel.with([Series::line(
             "Forecast",
             BLUE,
             future.clone(),
-            edge(|lead| lead.value.flow),
+            edge(|lead| lead.value.value()),
         )
         .width(2.4)]);
         for (threshold, colour) in self.thresholds() {
             let rule = Series::rule(
                 "",
                 colour,
-                [(first, threshold.flow), (last, threshold.flow)],
+                [(first, threshold.value()), (last, threshold.value())],
             )
             .dashed("6 5");
             panel = panel.with([rule]).note(
                 first,
-                Some(threshold.flow),
+                Some(threshold.value()),
                 colour,
                 format!("Threshold {}", self.level(threshold)),
             );
         }
-        let crest = &forecast.crest;
-        if !crest.passed {
-            let (
-                x,
-                Banded {
-                    flow, lower, upper, ..
-                },
-            ) = (self.position(&crest.time), crest.value);
+        let crests = [Some(&forecast.next_crest), forecast.later_crest()];
+        for crest in crests.into_iter().flatten() {
+            if crest.passed || self.is_blind() {
+                continue;
+            }
+            let Banded { lower, upper, .. } = crest.value;
+            let (x, flow) = (self.position(&crest.time), crest.value.value());
             let times = [&crest.earliest, &crest.latest].map(|time| (self.position(time), flow));
-            let label = format!(
-                "{} {}",
-                if crest.still_rising {
-                    "Still rising:"
-                } else {
-                    "Crest"
-                },
-                rough(flow)
-            );
+            let word = match (crest.still_rising, self.is_unseen()) {
+                (true, _) => "Still rising:",
+                (_, true) => "At least",
+                _ => "Crest",
+            };
+            let label = format!("{word} {}", self.rough(flow));
             panel = panel
                 .with([
                     Series::rule("", INK, [(x, lower), (x, upper)]),
@@ -258,7 +351,9 @@ impl<'a> View<'a> {
                 ])
                 .note(x, Some(flow), INK, label);
         }
-        Figure::over_time(forecast.recent.axis(), past.start..future.end).panel(panel)
+        let figure = Figure::over_time(forecast.recent.axis(), past.start..future.end);
+        let panels = drivers::rain(forecast, &past).into_iter().chain([panel]);
+        panels.fold(figure, Figure::panel)
     }
 
     /// The innermost even pair of the quantiles as a band, and the others as lines.
@@ -273,7 +368,7 @@ impl<'a> View<'a> {
             .filter_map(|(name, _)| Some((name, name.parse().ok()?)))
             .collect();
         let flows = |name| {
-            self.along(self.forecast.flow_now, move |lead| {
+            self.along(self.forecast.now(), move |lead| {
                 lead.quantiles.get(name).copied().unwrap_or(f64::NAN)
             })
         };
@@ -353,7 +448,7 @@ impl<'a> View<'a> {
     fn chances(&self) -> Option<Figure> {
         let open = self
             .thresholds()
-            .filter(|(threshold, _)| !threshold.already_above);
+            .filter(|(threshold, _)| !threshold.already_above && !self.is_blind());
         let lines = open.map(|(threshold, colour)| {
             let chances = [&[0.0], &threshold.probability_by_lead[..]].concat();
             let steps = self.now..self.now + chances.len();
@@ -369,60 +464,49 @@ impl<'a> View<'a> {
     }
 
     fn crest_table(&self) -> Table {
-        let (forecast, crest) = (self.forecast, &self.forecast.crest);
-        let Banded {
-            flow,
-            lower,
-            upper,
-            stages,
-            ..
-        } = crest.value;
+        let forecast = self.forecast;
+        let crest = match self.is_blind() {
+            true => &forecast.crest,
+            false => self.leading_crest(),
+        };
+        let (value, rated) = (&crest.value, Self::rated(&crest.value));
         let rows = [
-            ("Expected", flow, stages.map(|it| it.stage), &crest.time),
-            (
-                "90 % from",
-                lower,
-                stages.map(|it| it.stage_lower),
-                &crest.earliest,
-            ),
-            (
-                "90 % to",
-                upper,
-                stages.map(|it| it.stage_upper),
-                &crest.latest,
-            ),
+            ("Expected", value.value(), &crest.time),
+            ("90 % from", value.lower, &crest.earliest),
+            ("90 % to", value.upper, &crest.latest),
         ];
-        let rows = rows.map(|(name, flow, level, time)| {
+        let rows = rows.into_iter().enumerate().map(|(at, (name, own, time))| {
             let cells = [
                 Some(name.to_owned()),
-                Some(number(flow)),
-                level.map(stage),
+                Some(self.number(own)),
+                rated.as_ref().map(|cells| cells[at].clone()),
                 Some(self.time(time)),
             ];
             cells.into_iter().flatten().collect()
         });
-        let mut header = vec![String::new(), format!("Flow ({})", self.unit)];
-        header.extend(forecast.stage_unit.map(|unit| format!("Stage ({unit})")));
+        let mut header = vec![String::new(), self.heading()];
+        header.extend(self.rated_heading());
         header.push("Time".to_owned());
-        let title = if crest.passed || crest.still_rising {
-            "Highest flow within the horizon"
-        } else {
-            "Crest"
+        let title = match crest.passed || crest.still_rising || self.is_blind() {
+            true => format!("Highest {} within the horizon", forecast.quantity),
+            false => "Crest".to_owned(),
         };
         let estimated = if forecast.last_observed.as_ref() == Some(&forecast.issued) {
             ""
         } else {
             "estimated at "
         };
-        Table::new(title, &header, rows).note(format!(
-            "Height and time each have a band of their own. The flow at the issue time is {estimated}{} {}.",
-            number(forecast.flow_now), self.unit
+        Table::new(&title, &header, rows).note(format!(
+            "Height and time each have a band of their own. The {} at the issue time is {estimated}{} {}.",
+            forecast.quantity, self.number(forecast.now()), self.unit
         ))
     }
 
     pub fn threshold_rows(&self) -> impl Iterator<Item = Vec<String>> {
         self.forecast.thresholds.iter().map(|threshold| {
-            let chance = if threshold.already_above {
+            let chance = if self.is_blind() {
+                "unknown".to_owned()
+            } else if threshold.already_above {
                 "already above".to_owned()
             } else {
                 chance(threshold.probability)
@@ -430,7 +514,7 @@ impl<'a> View<'a> {
             let times = [&threshold.time, &threshold.earliest, &threshold.latest];
             let times = times.map(|time| {
                 time.as_ref()
-                    .filter(|_| !threshold.already_above)
+                    .filter(|_| !threshold.already_above && !self.is_blind())
                     .map_or(NONE.to_owned(), |time| self.time(time))
             });
             [self.level(threshold), chance]
@@ -446,22 +530,11 @@ impl<'a> View<'a> {
 
     fn lead_table(&self) -> Table {
         let leads = &self.forecast.leads;
-        let mut header = [
-            "Time",
-            "Lead (h)",
-            &format!("Flow ({})", self.unit),
-            "Lower",
-            "Upper",
-        ]
-        .map(str::to_owned)
-        .to_vec();
-        header.extend(self.forecast.stage_unit.iter().flat_map(|unit| {
-            [
-                format!("Stage ({unit})"),
-                "Lower".to_owned(),
-                "Upper".to_owned(),
-            ]
-        }));
+        let mut header = ["Time", "Lead (h)", &self.heading(), "Lower", "Upper"]
+            .map(str::to_owned)
+            .to_vec();
+        let rated = self.rated_heading().into_iter();
+        header.extend(rated.flat_map(|it| [it, "Lower".to_owned(), "Upper".to_owned()]));
         header.extend(
             leads
                 .iter()
@@ -477,12 +550,10 @@ impl<'a> View<'a> {
                 quantiles,
                 ..
             } = &leads[index];
-            let stages = value
-                .stages
-                .iter()
-                .flat_map(|it| [it.stage, it.stage_lower, it.stage_upper].map(stage));
-            let flows = [*lead_hours, value.flow, value.lower, value.upper].map(number);
-            let quantiles = quantiles.iter().map(|(_, &flow)| number(flow));
+            let stages = Self::rated(value).into_iter().flatten();
+            let flows = [value.value(), value.lower, value.upper].map(|it| self.number(it));
+            let flows = [number(*lead_hours)].into_iter().chain(flows);
+            let quantiles = quantiles.iter().map(|(_, &flow)| self.number(flow));
             [self.when((self.now + 1 + index) as f64)]
                 .into_iter()
                 .chain(flows)
@@ -492,10 +563,10 @@ impl<'a> View<'a> {
         });
         let crest = shown
             .iter()
-            .position(|&index| leads[index].time == self.forecast.crest.time);
+            .position(|&index| leads[index].time == self.leading_crest().time);
         Table::new("Forecast by lead", &header, rows)
             .note("Lower and upper are the ends of the 90 % band.")
-            .stress(crest.filter(|_| !self.forecast.crest.passed))
+            .stress(crest.filter(|_| !self.leading_crest().passed && !self.is_blind()))
     }
 }
 

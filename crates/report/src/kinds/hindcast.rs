@@ -5,23 +5,23 @@ use reachcast::forecast::hindcast::{Hindcast, Lead};
 
 use super::forecast::some_leads;
 use super::reach::around;
-use super::{MAIN, SMALL};
+use super::{MAIN, SMALL, drivers};
 use crate::Report;
 use crate::colours::{BLUE, GREEN, GREY, INK, MUTED, OUTER_BAND, SKY, VERMILION};
 use crate::page::{Main, Page, Section};
 use crate::plot::{Figure, Panel, Series, when};
 use crate::table::Table;
-use crate::words::{self, NONE, amount, counted, hours, listed, number};
+use crate::words::{self, NONE, amount, counted, hours, number};
 
 impl From<&Hindcast> for Report {
     fn from(hindcast: &Hindcast) -> Self {
         let longest = hindcast.leads.len();
         let mut leads = vec![longest.div_ceil(4), longest];
         leads.dedup();
-        let models = listed(hindcast.models.iter().map(ToString::to_string)).unwrap_or_default();
         let caption = format!(
-            "Persistence takes the flow to stay as it is. High flows are the highest tenth of the forecasts. Model: {models}; update: {}.",
-            hindcast.update
+            "Persistence takes the {} to stay as it is. High flows are the highest tenth of the forecasts. {}",
+            hindcast.quantity,
+            drivers::method(&hindcast.inputs, &hindcast.models, hindcast.update)
         );
         let rows = some_leads(longest).map(|index| row(&hindcast.leads[index]));
         let note = format!(
@@ -77,7 +77,7 @@ pub(super) fn row(lead: &Lead) -> Vec<String> {
 }
 
 pub(super) fn unit(hindcast: &Hindcast) -> String {
-    words::unit(hindcast.unit.name())
+    words::unit(hindcast.gauge_unit.name())
 }
 
 pub(super) fn subject(hindcast: &Hindcast) -> String {
@@ -97,10 +97,12 @@ pub(super) fn longest_scored(hindcast: &Hindcast) -> Option<&Lead> {
 /// How the forecasts do at that lead, as the rest of a sentence.
 pub(super) fn verdict(hindcast: &Hindcast) -> Option<String> {
     let (lead, unit) = (longest_scored(hindcast)?, unit(hindcast));
-    let known = if hindcast.future_inflow == FutureInflow::Observed {
-        ", given the inflow that came,"
-    } else {
-        ""
+    let futures = [hindcast.future_inflow, hindcast.future_rain];
+    let known = match futures.map(|future| future == FutureInflow::Observed) {
+        [true, true] => ", given the inflow and the rain that came,",
+        [true, false] => ", given the inflow that came,",
+        [false, true] => ", given the rain that came,",
+        [false, false] => "",
     };
     Some(format!(
         "{} ahead{known} have an RMSE of {}, against {} for persistence, and their 90\u{a0}% band holds {:.0}\u{a0}% of the readings",
@@ -154,7 +156,8 @@ fn forecast_name(hindcast: &Hindcast, lead: usize) -> String {
 /// The forecasts of one lead, in their band, around the highest reading.
 fn flood(hindcast: &Hindcast, lead: usize) -> Option<Figure> {
     let table = hindcast.at_lead(lead).ok()?;
-    let [flow, lower, upper, observed] = ["flow", "lower", "upper", "observed"]
+    let own = hindcast.quantity.to_string();
+    let [flow, lower, upper, observed] = [&own, "lower", "upper", "observed"]
         .map(|name| table.column(name).map(|column| column.values()));
     let (flow, lower, upper, observed) = (flow?, lower?, upper?, observed?);
     let read = (0..observed.len()).filter(|index| observed[*index].is_finite());
@@ -163,7 +166,7 @@ fn flood(hindcast: &Hindcast, lead: usize) -> Option<Figure> {
         read.max_by(|a, b| observed[*a].total_cmp(&observed[*b]))?,
         0,
     );
-    let panel = Panel::new(format!("Flow ({})", unit(hindcast)), SMALL + 20.0)
+    let panel = drivers::panel(hindcast.quantity, &unit(hindcast), SMALL + 20.0)
         .with(Series::band(
             "90 % band",
             OUTER_BAND,
@@ -185,14 +188,18 @@ fn flood(hindcast: &Hindcast, lead: usize) -> Option<Figure> {
 fn whole(hindcast: &Hindcast, lead: usize) -> Option<Figure> {
     let table = hindcast.at_lead(lead).ok()?;
     let steps = 0..table.axis().len();
-    let line = |name: &str, colour, column| {
+    let line = |name: &str, colour, column: &str| {
         let values = table.column(column)?.values();
         Some(Series::line(name, colour, steps.clone(), |index| values[index]).width(1.0))
     };
     let lines = [
-        line(&forecast_name(hindcast, lead), SKY, "flow")?,
+        line(
+            &forecast_name(hindcast, lead),
+            SKY,
+            &hindcast.quantity.to_string(),
+        )?,
         line("Observed", INK, "observed")?,
     ];
-    let panel = Panel::new(format!("Flow ({})", unit(hindcast)), SMALL + 40.0).with(lines);
+    let panel = drivers::panel(hindcast.quantity, &unit(hindcast), SMALL + 40.0).with(lines);
     Some(Figure::over_time(table.axis(), steps).panel(panel))
 }

@@ -2,6 +2,7 @@
 
 mod calibration;
 mod comparison;
+mod drivers;
 mod forecast;
 mod hindcast;
 mod inspection;

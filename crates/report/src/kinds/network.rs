@@ -228,46 +228,47 @@ impl From<&network::forecast::Forecast> for Report {
             0 | 1 => String::new(),
             count => format!(" A threshold is passed, or likely to be, at {count} gauges."),
         };
-        let peak = |forecast: &Forecast| forecast.crest.value.flow.max(forecast.flow_now);
+        let peak = |forecast: &Forecast| forecast.crest.value.value().max(forecast.now());
+        // A level has no bar: it says nothing of the size of a river.
         let peak_m3s = |forecast: &Forecast| {
-            peak(forecast) * forecast.unit.parse().map_or(1.0, FlowUnit::to_m3s)
+            peak(forecast) * forecast.unit.parse().map_or(0.0, FlowUnit::to_m3s)
         };
         let highest = largest
             .iter()
             .map(|(_, forecast)| peak_m3s(forecast))
             .fold(0.0, f64::max);
         let station = |forecast: &Forecast| {
-            let (crest, unit) = (&forecast.crest, words::unit(&forecast.unit));
-            let detail = match (crest.passed, crest.still_rising) {
-                (true, _) => format!("no rise from {}", amount(forecast.flow_now, &unit)),
-                (_, true) => format!(
-                    "still rising in {}, at {}",
-                    hours(crest.lead_hours),
-                    amount(crest.value.flow, &unit)
-                ),
-                _ => format!(
-                    "crest of {} in {}",
-                    amount(crest.value.flow, &unit),
-                    hours(crest.lead_hours)
-                ),
+            let view = View::of(forecast);
+            let crest = view.leading_crest();
+            let (value, lead) = (view.amount(crest.value.value()), hours(crest.lead_hours));
+            let detail = match (crest.passed, crest.still_rising, view.is_unseen()) {
+                _ if view.is_blind() => "blind: nothing is known".to_owned(),
+                (true, _, true) => "rising upstream".to_owned(),
+                (true, ..) => format!("no rise from {}", view.amount(forecast.now())),
+                (_, true, _) => format!("still rising in {lead}, at {value}"),
+                (.., true) => format!("at least {value} in {lead}"),
+                _ => format!("crest of {value} in {lead}"),
             };
-            let state = if alarming(forecast) {
+            let state = if view.is_blind() {
+                State::Failed
+            } else if alarming(forecast) {
                 State::Alarming("a threshold is passed, or more likely than not to be")
             } else {
                 State::Done
             };
-            Station::new(state, detail)
-                .bar(Some(peak_m3s(forecast) / highest), rough(peak(forecast)))
+            let share =
+                Some(peak_m3s(forecast) / highest).filter(|it| *it > 0.0 && !view.is_blind());
+            Station::new(state, detail).bar(share, view.rough(peak(forecast)))
         };
         let row = |forecast: &Forecast| {
             let (crest, view) = (&forecast.crest, View::of(forecast));
             let flows = [
-                forecast.flow_now,
-                crest.value.flow,
+                forecast.now(),
+                crest.value.value(),
                 crest.value.lower,
                 crest.value.upper,
             ]
-            .map(number);
+            .map(|value| view.number(value));
             let stage = crest
                 .value
                 .stages
@@ -275,7 +276,7 @@ impl From<&network::forecast::Forecast> for Report {
                 .map_or(words::NONE.to_owned(), |(it, unit)| {
                     format!("{:.2} {unit}", it.stage)
                 });
-            [[view.unit.clone()]
+            [[forecast.status.to_string(), view.unit.clone()]
                 .into_iter()
                 .chain(flows)
                 .chain([stage, view.time(&crest.time)])
@@ -284,7 +285,12 @@ impl From<&network::forecast::Forecast> for Report {
         let page = Page {
             kind: "River forecast",
             subject: format!("{}, {}", subject(&river.network), view.issued()),
-            answer: format!("At {name} the flow {}{risk}.{others}", view.outlook()),
+            answer: format!(
+                "{} At {name} the {} {}{risk}.{others}",
+                river.status_sentence().replace('`', ""),
+                first.quantity,
+                view.outlook()
+            ),
             main: gauges.diagram("Highest flow from now on", station),
             sections: vec![gauges.plots(|forecast| View::of(forecast).fan(SMALL + 20.0))],
             tables: vec![
@@ -292,6 +298,7 @@ impl From<&network::forecast::Forecast> for Report {
                     .table(
                         "Highest flows within the horizon",
                         &[
+                            "Status",
                             "Unit",
                             "Now",
                             "Highest",
@@ -302,7 +309,7 @@ impl From<&network::forecast::Forecast> for Report {
                         ],
                         row,
                     )
-                    .word_columns(2),
+                    .word_columns(3),
                 gauges.table("Thresholds", &THRESHOLD_HEADER, |forecast| {
                     View::of(forecast).threshold_rows().collect::<Vec<_>>()
                 }),

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use reachcast::network::{RiverSource, hindcast};
+use reachcast::data::Needs;
+use reachcast::network::{Links, RiverSource, hindcast};
 
 use crate::present::{self, number, table};
 use crate::progress::watched;
@@ -29,8 +30,10 @@ pub struct Args {
     options: hindcast::Options,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
-    let river = args.source.read()?;
+pub fn run(mut args: Args) -> anyhow::Result<()> {
+    let links = Links::read(&args.source.links)?;
+    let river = args.source.read_with(links, &Needs::forecast())?;
+    args.options.given_read = args.source.read;
     let found = watched("forecasting", |watch| {
         hindcast::run(&river, &args.options, watch)
     })?;
@@ -61,7 +64,7 @@ fn summary(found: &hindcast::Hindcast) -> String {
                 lead.count.to_string(),
             ];
             row.extend([lead.rmse, lead.persistence_rmse, lead.bias, lead.crps].map(number));
-            row.push(gauge.unit.to_string());
+            row.push(gauge.gauge_unit.to_string());
             row.push(
                 lead.coverage
                     .map_or("-".to_owned(), |share| format!("{:.1} %", 100.0 * share)),

@@ -52,10 +52,8 @@ fn warn<T>(
     for (gauge, result) in gauges.iter() {
         all.extend(own(result).iter().map(|text| format!("{gauge}: {text}")));
     }
-    all.extend(
-        failed
-            .iter()
-            .map(|(gauge, reason)| format!("{gauge} failed: {reason}")),
-    );
+    let failures = failed.iter();
+    let failures = failures.map(|(gauge, reason)| format!("{gauge} failed: {reason}"));
+    all.extend(failures.filter(|text| !warnings.contains(text)));
     crate::present::warn(&all);
 }
