@@ -20,6 +20,10 @@ const UNSEEN: f64 = 1e-9;
 const SIGNIFICANT: f64 = 2.0;
 /// The shares of the errors' variance, at the typical flow, that are tried as not growing with it.
 const STEADY_SHARES: [f64; 9] = [1e-3, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0];
+/// A residual is raised for its leverage on the fit by no more than this allows.
+const HIGHEST_LEVERAGE: f64 = 0.75;
+/// The errors are taken to last at most this many times as long as the residuals that a fit leaves.
+const HIDDEN_MEMORY: f64 = 2.5;
 /// However short the record, its variance is taken to have so many degrees of freedom.
 const FEWEST_DEGREES: f64 = 2.0;
 
@@ -84,9 +88,10 @@ impl Uncertainty {
             return None;
         }
         let jacobian = DMatrix::from_vec(rows.len(), norms.len(), columns);
-        let errors = Errors::fit(&flows, &residuals, norms.len());
-        let variances = Vec::from_iter(flows.iter().map(|&flow| errors.variance(flow)));
         let inverse = pseudo_inverse(jacobian.tr_mul(&jacobian))?;
+        let leverages = (&jacobian * &inverse).component_mul(&jacobian).column_sum();
+        let errors = Errors::fit(&flows, &residuals, leverages.as_slice());
+        let variances = Vec::from_iter(flows.iter().map(|&flow| errors.variance(flow)));
         let half = &inverse * errors.of_sums(&jacobian, &variances);
         let absorbed = half.trace() / variances.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let widening = widening(absorbed, norms.len());
@@ -169,8 +174,14 @@ struct Errors {
 }
 
 impl Errors {
-    fn fit(flows: &[f64], residuals: &[f64], parameters: usize) -> Self {
-        let count = flows.len() as f64;
+    fn fit(flows: &[f64], residuals: &[f64], leverages: &[f64]) -> Self {
+        let (count, parameters) = (flows.len() as f64, leverages.iter().sum::<f64>());
+        // The level comes from the plain squares, in which the floods count most.
+        let variance = dot(residuals, residuals) / count;
+        // The shape comes from what each would be had its row been left out, as a fit clings to the peaks.
+        let left_out =
+            |(error, leverage): (&f64, &f64)| error / (1.0 - leverage.min(HIGHEST_LEVERAGE));
+        let residuals = &Vec::from_iter(residuals.iter().zip(leverages).map(left_out));
         let typical = dot(flows, flows) / count;
         let shape = |share: f64, flow: f64| share + (1.0 - share) * flow * flow / typical;
         // Twice the negative log-likelihood, on enough rows to tell the shares apart.
@@ -198,15 +209,19 @@ impl Errors {
             .map(|(&flow, error)| error / shape(share, flow).sqrt());
         let scaled = Vec::from_iter(scaled);
         let squares = dot(&scaled, &scaled).max(f64::MIN_POSITIVE);
-        let [first, second] = [1, 2].map(|lag| {
-            let found = dot(&scaled[lag..], &scaled[..scaled.len() - lag]) / squares;
+        let correlation = |lag: usize| dot(&scaled[lag..], &scaled[..scaled.len() - lag]) / squares;
+        let [first, second] = [1, 2].map(correlation).map(|found| {
             // Each parameter has taken some of the slow part out of the residuals, about as a mean does.
-            (found + parameters as f64 * (1.0 + 3.0 * found.max(0.0)) / count).clamp(0.0, 0.999)
+            (found + parameters * (1.0 + 3.0 * found.max(0.0)) / count).clamp(0.0, 0.999)
         });
         let persistence = (second / first).max(first).min(0.999);
-        let doubt = SIGNIFICANT * SIGNIFICANT / (count * first * first);
-        // The level comes from the plain squares, in which the floods count most.
-        let variance = dot(residuals, residuals) / count;
+        let doubt = (SIGNIFICANT * SIGNIFICANT / (count * first * first)).powi(3);
+        // Smooth errors are much alike from one step to the next, but need not last long.
+        let (mut lag, faded) = (2, correlation(1) / std::f64::consts::E);
+        while lag < scaled.len() / 2 && correlation(lag) > faded {
+            lag += 1 + lag / 8;
+        }
+        let longest = (-1.0 / (HIDDEN_MEMORY * (lag - 1) as f64)).exp();
         Self {
             steady: variance * share,
             growing: variance * (1.0 - share) / typical,
@@ -215,7 +230,7 @@ impl Errors {
             } else {
                 0.0
             },
-            persistence,
+            persistence: persistence.min(longest),
         }
     }
 

@@ -146,8 +146,8 @@ class Model(Saved):
 
         `inflow` may also be a dict of several inflows, a table, or a two-dimensional array with a
         column for each scenario. A DataFrame whose columns cannot be the inflows of this model
-        holds a flood in each column, and gives a DataFrame. Only one-step runs and observed starts need the `outflow`. The
-        result is NaN where a long gap leaves it unknown.
+        holds a flood in each column, and gives a DataFrame. Only one-step runs and observed starts
+        need the `outflow`. The result is NaN where a long gap leaves it unknown.
 
         `out` is a float64 array of the result's shape, which is filled and returned. After an
         error its values are undefined, unless it is the inflow itself.
@@ -162,13 +162,14 @@ class Model(Saved):
             raise UsageError("`out`: must be a writeable NumPy array of float64")
         if isinstance(inflow, np.ndarray) and outflow is None:
             routed = self._route_array(numbers("inflow", inflow), out, options)
-        elif outflow is None and (floods := self._floods_in(inflow)):
-            routed = inflow.copy()  # type: ignore[union-attr]
-            for name in floods:
-                others = [other for other in floods if other != name]
-                routed[name] = self._route_flood(routed.drop(columns=others), name, options)
         else:
-            routed = self._route_records(inflow, outflow, options)
+            try:
+                routed = self._route_records(inflow, outflow, options)
+            except InputError:
+                floods = self._floods_in(inflow) if outflow is None else []
+                if not floods:
+                    raise
+                routed = self._route_floods(inflow, floods, options)
         if out is None or out is routed:
             return routed
         _check_shape(out, routed.shape)
@@ -188,10 +189,14 @@ class Model(Saved):
         is_reach = 0 < inflows < most or any(word.startswith("outflow") for word in words)
         return flows if len(flows) > 1 and not is_reach else []
 
-    def _route_flood(self, table: Any, name: Any, options: Running) -> Any:
-        unit = re.search(r"[(\[].*[)\]]$|_cfs$", str(name))
-        header = f"inflow {unit[0].lstrip('_')}" if unit else "inflow"
-        return self._route_records(table.rename(columns={name: header}), None, options)
+    def _route_floods(self, table: Any, floods: list[Any], options: Running) -> Any:
+        routed = table.copy()
+        for name in floods:
+            unit = re.search(r"[(\[].*[)\]]$|_cfs$", str(name))
+            header = f"inflow {unit[0].lstrip('_')}" if unit else "inflow"
+            alone = table.drop(columns=[other for other in floods if other != name])
+            routed[name] = self._route_records(alone.rename(columns={name: header}), None, options)
+        return routed
 
     def _route_array(
         self, inflow: NDArray[np.float64], out: NDArray[np.float64] | None, options: Running

@@ -181,13 +181,13 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
     let (m3s, mut table) = (simulation.routed, reach.table()?);
     let routed = reach.column(ROUTED, m3s.clone());
     let inflow = reach.column("inflow", total_inflow(&filled));
-    let summary =
+    let mut summary =
         Summary::of(reach.name(), reach.axis(), &routed).with_inflow(reach.axis(), &inflow);
     table.push(routed)?;
     if let Some(levels) = &levels {
         levels.add_columns(&mut table, &m3s, &mut warnings)?;
     }
-    let own_unit = surveyed::add_columns(&mut table, &file, &filled, &m3s)?;
+    let own_unit = surveyed::add_columns(&mut table, &mut summary, &file, &filled, &m3s)?;
     let summary = summary.with_stage(&table, levels.map(|levels| levels.unit()).or(own_unit));
     let band = (!options.flow_only)
         .then(|| band(reach, &file, &filled, &m3s))

@@ -1,6 +1,6 @@
 //! The uncalibrated `channel` against the Saint-Venant equations, over slopes and lengths.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use reachcast_models::{Initial, Model, Sampling};
 
 use super::Figures;
@@ -10,7 +10,7 @@ use crate::table::markdown;
 const WIDTH_M: f64 = 40.0;
 const MANNING: f64 = 0.035;
 const LENGTHS_M: [f64; 3] = [2e3, 10e3, 50e3];
-const SLOPES: [f64; 6] = [5e-3, 2e-3, 5e-4, 2e-4, 1e-4, 5e-5];
+const SLOPES: [f64; 6] = [2e-3, 1e-3, 5e-4, 3e-4, 2e-4, 1e-4];
 const RISES_HOURS: [f64; 2] = [12.0, 2.0];
 const STEP_SECONDS: f64 = 120.0;
 
@@ -36,7 +36,7 @@ fn errors(slope: f64, rise_hours: f64) -> Result<Vec<String>> {
         slope,
         friction: Friction::Manning,
         roughness: &|_| MANNING,
-        dx: if slope > 1e-3 { 100.0 } else { 500.0 },
+        dx: if slope >= 1e-3 { 100.0 } else { 500.0 },
         dt: 20.0,
     };
     let count = ((2.0 * rise_hours + 24.0) * 3600.0 / STEP_SECONDS) as usize;
@@ -53,11 +53,14 @@ fn errors(slope: f64, rise_hours: f64) -> Result<Vec<String>> {
             Model::new("channel", &geometry)?.router(STEP_SECONDS / 3600.0, Sampling::Linear)?;
         let (found, time) = peak(&router.route(&[&inflow])?);
         let (exact, exact_time) = peak(&Vec::from_iter(solved.iter().map(|row| row[place].flow)));
-        let is_sound = router.warnings(Initial::Steady, &[&inflow], &[]).is_empty();
-        let (error, late) = (
-            100.0 * (found / exact - 1.0),
-            (time - exact_time).round() + 0.0,
+        ensure!(
+            exact < 1.01 * peak(&inflow).0,
+            "the solver is unstable at a slope of {slope}"
         );
+        let is_sound = router.warnings(Initial::Steady, &[&inflow], &[]).is_empty();
+        // Adding zero turns −0 into 0.
+        let error = (1000.0 * (found / exact - 1.0)).round() / 10.0 + 0.0;
+        let late = (time - exact_time).round() + 0.0;
         Ok(format!(
             "{error:+.1} %, {late:+} min{}",
             if is_sound { "" } else { " (warns)" }

@@ -73,7 +73,7 @@ fn the_textbook_pond_peaks_at_270_cfs_and_says_so_everywhere() {
     assert_near(
         &drained["summary"]["outflow_volume_m3"],
         1.62e6 * 0.3048_f64.powi(3),
-        1e-3,
+        1e-4,
     );
     let outcome = scratch.ok(&format!("{POND} pond-table.csv --report pond.html"));
     assert!(outcome.err.contains("Peak outflow (ft3/s)") && outcome.column("stage").len() == 22);

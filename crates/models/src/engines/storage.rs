@@ -130,7 +130,7 @@ impl<R: Release> Chain<R> {
         let held = self.setup.sampling == Sampling::Pulse;
         // A search takes the same substeps for all parameters, so that its differences are smooth.
         let fixed = match self.setup.precision {
-            Precision::Screening => Some(0.5),
+            Precision::Screening => Some(1.0),
             Precision::Fitting => Some(0.25),
             Precision::Final => None,
         };

@@ -33,8 +33,9 @@ const DEPTH_PER_ROOT_WIDTH: f64 = 0.3;
 const FILM_M: f64 = 0.005;
 /// Newton's error is about the square of its last change.
 const SETTLED: f64 = 1e-3;
-/// A flood must take this many characteristic times `ℓ/c` to rise. See the errors in the manual.
-const SHORTEST_RISE: f64 = 2.0;
+/// A flood must take this many characteristic times `ℓ/c` to rise. At half as many, its peak came out
+/// 6 % below that of the Saint-Venant equations.
+const SHORTEST_RISE: f64 = 4.0;
 /// A wave that is spread by this share of its rise more than it should be loses about 1 % of its peak.
 const EXCESS_SPREAD: f64 = 0.07;
 
@@ -247,7 +248,7 @@ fn doubts(geometry: &Geometry, peak: &Section, rise_hours: f64) -> Vec<String> {
     if rise_hours < SHORTEST_RISE * hours(characteristic_m) {
         doubts.push(format!(
             "the flood rises in {rise_hours:.2} h, too fast for so flat a channel, where a wave takes {:.2} h over one \
-             characteristic length; the peak and its time are uncertain, so check them with a hydraulic model",
+             characteristic length; the peak may be too low and its time wrong, so check them with a hydraulic model",
             hours(characteristic_m)
         ));
     }
@@ -291,11 +292,7 @@ impl Release for Piece {
         if most <= NEGLIGIBLE {
             return stage;
         }
-        let mut storage = if guess > NEGLIGIBLE {
-            guess.min(most)
-        } else {
-            most
-        };
+        let mut storage = if guess > NEGLIGIBLE { guess } else { most };
         for _ in 0..100 {
             let at = self.geometry.section(storage / self.length_m);
             let slope = at.celerity / self.length_m;

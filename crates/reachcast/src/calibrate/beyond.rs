@@ -1,7 +1,7 @@
 //! How far a fitted model can be trusted on floods that it has not seen.
 
 use reachcast_calibrate::Uncertainty;
-use reachcast_models::{Initial, Model, Named};
+use reachcast_models::{Model, Named};
 use reachcast_statespace::simd::extremes;
 
 use super::{Calibrated, Floods};
@@ -70,7 +70,8 @@ pub(crate) fn flaw(file: &ModelFile, floods: &Floods) -> Option<String> {
         );
         let inflows = Vec::from_iter(scaled.iter().map(Vec::as_slice));
         let router = model.router(flood.step_hours(), file.sampling).ok()?;
-        if let Some(warning) = router.warnings(Initial::Steady, &inflows, &[]).pop() {
+        let observed = &flood.observed[flood.filled.span.clone()];
+        if let Some(warning) = router.warnings(file.initial, &inflows, observed).pop() {
             return Some(warning);
         }
         let routed = match router.route(&inflows) {

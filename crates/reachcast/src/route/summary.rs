@@ -41,7 +41,7 @@ pub struct Summary {
     /// The water that came in, by the trapezoid rule. A long gap leaves it unknown.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inflow_volume_m3: Option<f64>,
-    /// The water that went out, likewise.
+    /// The water that went out, likewise; of a channel or a reservoir, exactly.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub outflow_volume_m3: Option<f64>,
     /// The highest water level.

@@ -132,9 +132,8 @@ impl StormModel {
                 .rposition(|depth| !depth.is_nan());
             table = table.slice(0..last.map_or(table.axis().len(), |row| row + 1));
         }
-        let left = if options.drain { NEGLIGIBLE } else { CUT_SHORT };
         let model = self.with(&Setting::values(&options.set, "set")?)?;
-        let mut flood = model.flood(name, &table, left)?;
+        let mut flood = model.flood(name, &table, options.drain)?;
         let Some(routed) = flood.table.column(ROUTED).cloned() else {
             return Ok(flood);
         };
@@ -164,7 +163,7 @@ impl StormModel {
     /// [`Error::Usage`] for `set`, [`Error::Data`] for rain that is missing or negative, and
     /// [`Error::Model`] for kernels of another step.
     pub fn route(&self, name: &str, table: &Table, set: &[(&str, f64)]) -> Result<Flood, Error> {
-        self.with(set)?.flood(name, table, CUT_SHORT)
+        self.with(set)?.flood(name, table, false)
     }
 
     /// The flow at the end of each step of `rain_mm`, which has no gap.
@@ -178,7 +177,7 @@ impl StormModel {
         self.with(set)?.runoff(rain_mm, step_hours, None)
     }
 
-    fn flood(&self, name: &str, table: &Table, left: f64) -> Result<Flood, Error> {
+    fn flood(&self, name: &str, table: &Table, drain: bool) -> Result<Flood, Error> {
         let (axis, rain) = (table.axis(), amounts(name, table, RAIN[0])?.values());
         if let Some(row) = rain.iter().position(|depth| depth.is_nan()) {
             let time = axis.label(row as i64);
@@ -187,9 +186,12 @@ impl StormModel {
             );
             return Err(Error::data(name, reason));
         }
+        let left = if drain { NEGLIGIBLE } else { CUT_SHORT };
         let runoff = self.runoff(rain, axis.step_hours(), Some(left))?;
         let mut warnings = [table.warnings(), &runoff.warnings].concat();
-        if let added @ 1.. = runoff.flow_m3s.len() - axis.len() {
+        if let added @ 1.. = runoff.flow_m3s.len() - axis.len()
+            && !drain
+        {
             warnings.push(format!("the flood is not over at the last row, so {added} rows are added, as if no more rain fell"));
         }
 

@@ -61,7 +61,7 @@ impl From<&Routing> for Report {
                     together(floods, highest),
                     Section::new("Each flood", "", floods.iter().take(MOST_DRAWN).map(alone)),
                     format!(
-                        "Of the {count} floods, {name} is the highest. {}",
+                        "{name} is the highest of the {count} floods. {}",
                         answer(highest)
                     ),
                 )
@@ -183,7 +183,7 @@ fn method(flood: &Routing) -> String {
         Initial::Steady if is_set => "at the level that is set".to_owned(),
         Initial::Steady => "in steady flow".to_owned(),
         Initial::Empty => "empty".to_owned(),
-        other => format!("from the {other} outflow"),
+        _ => "from the observed outflow".to_owned(),
     };
     let band = match routed.drawn.band {
         Some(_) => {
@@ -191,11 +191,16 @@ fn method(flood: &Routing) -> String {
         }
         None => "",
     };
-    format!(
-        "Model {}. {}. It starts {start}.{band}",
-        routed.model,
-        routed.model.summary()
-    )
+    let is_level = routed.parameters.get("n") == Some(&1.0);
+    let model = match routed.model.name() {
+        "reservoir" if is_level => "Level-pool routing through the reservoir's table".to_owned(),
+        "reservoir" => "Modified Puls routing through the reach's table".to_owned(),
+        "channel" => {
+            "Kalinin–Milyukov routing, from the channel's shape and Manning's law".to_owned()
+        }
+        name => format!("Model {name}. {}", routed.model.summary()),
+    };
+    format!("{model}. It starts {start}.{band}")
 }
 
 /// The rows up to a little after the flood has receded.
