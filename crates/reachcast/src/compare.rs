@@ -16,6 +16,7 @@ use serde::Serialize;
 
 use crate::calibrate::{
     Calibrated, FitOptions, Floods, Objective, Recipe, Scores, Validation, fit_and_score, flaw,
+    screened,
 };
 use crate::data::Reach;
 use crate::text::four_digits;
@@ -81,6 +82,7 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Compari
             "is for calibrate, which fits one model",
         ))
     })?;
+    let reaches = &screened(reaches, watch)?;
     let floods = Floods::new(reaches, &options.fit)?.holding_back();
     let mut kinds = Vec::new();
     options

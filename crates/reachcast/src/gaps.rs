@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use reachcast_forecast::interpolated;
 use reachcast_gauges::Span;
 
 use crate::Error;
@@ -78,7 +79,8 @@ impl<'a> Filled<'a> {
                     ));
                     continue;
                 }
-                bridge(&mut values.to_mut()[gap.start - 1..=gap.end]);
+                let bridged = &mut values.to_mut()[gap.start - 1..=gap.end];
+                bridged.copy_from_slice(&interpolated(bridged));
                 if gap.len() <= longest {
                     &mut short
                 } else {
@@ -202,15 +204,6 @@ fn missing_runs(values: &[f64]) -> Vec<Range<usize>> {
         }
     }
     runs
-}
-
-/// Draws a straight line between the two ends.
-fn bridge(values: &mut [f64]) {
-    let last = values.len() - 1;
-    let (from, to) = (values[0], values[last]);
-    for (place, value) in values.iter_mut().enumerate().take(last).skip(1) {
-        *value = from + (to - from) * (place as f64 / last as f64);
-    }
 }
 
 fn counted(count: usize, noun: &str) -> String {

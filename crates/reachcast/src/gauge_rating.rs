@@ -1,8 +1,10 @@
 //! The ratings that a model of levels was fitted with.
 
 use reachcast_calibrate::PowerRating;
-use reachcast_gauges::Unit;
+use reachcast_gauges::{Column, Quantity, Unit};
 use serde::{Deserialize, Serialize};
+
+use crate::data::Gauge;
 
 /// What turns the levels at one gauge into the flows that a model routes, or those back into levels.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,4 +19,13 @@ pub struct GaugeRating {
     /// The power law.
     #[serde(flatten)]
     pub rating: PowerRating,
+}
+
+impl GaugeRating {
+    /// Levels in metres as a column of output: in the unit of the `gauge` if it was read, and else in
+    /// that of the fit.
+    pub(crate) fn column(&self, name: &str, metres: Vec<f64>, gauge: Option<&Gauge>) -> Column {
+        let column = Column::new(name, metres).with_quantity(Quantity::Level, Unit::Metres);
+        column.converted(gauge.map_or(self.unit, Gauge::unit))
+    }
 }

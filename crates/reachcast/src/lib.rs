@@ -14,11 +14,11 @@ mod gauge_rating;
 pub mod inspect;
 mod model_file;
 pub mod network;
-#[allow(dead_code)]
 mod rated;
 pub mod route;
 mod runoff;
 pub mod score;
+mod screening;
 mod setting;
 mod simulate;
 pub mod storms;

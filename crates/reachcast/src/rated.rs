@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use reachcast_gauges::FlowUnit;
+use reachcast_models::Model;
 
 use crate::data::{Gauge, Reach, Role};
 use crate::gaps::{Filled, upstream_in_order};
@@ -43,6 +44,9 @@ pub(crate) fn inflows<'f, 'a>(
     filled: &'f Filled<'a>,
 ) -> Result<Cow<'f, Filled<'a>>, Error> {
     let (names, mut flows) = (file.model.inflows(), Cow::Borrowed(filled));
+    if file.ratings.is_empty() {
+        return Ok(flows);
+    }
     for (at, gauge) in upstream_in_order(reach, names)?.into_iter().enumerate() {
         if let Some(GaugeRating { rating, .. }) = rating_of(file, reach, gauge, Some(&names[at]))? {
             let levels = filled.inflows[at].iter();
@@ -59,7 +63,7 @@ pub(crate) fn simulate(
     reach: &Reach,
     filled: &Filled,
 ) -> Result<Simulation, Error> {
-    if file.ratings.is_empty() && !reach.gauges().any(Gauge::is_level) {
+    if file.ratings.is_empty() {
         return simulate::simulate(file, reach, filled);
     }
     let flows = inflows(file, reach, filled)?;
@@ -83,8 +87,34 @@ pub(crate) fn simulate(
     Ok(run)
 }
 
+/// The mean travel time of all the water in `floods`, each of which has the model's inflows.
+pub(crate) fn travel_hours(model: &Model, floods: &[Vec<&[f64]>]) -> f64 {
+    let volume = |index: usize| {
+        let flows = floods.iter().flat_map(|inflows| inflows[index]);
+        model.branches()[index].gain * flows.map(|flow| flow.abs()).sum::<f64>()
+    };
+    let hours = model.travel_times_hours();
+    let volumes: Vec<f64> = (0..hours.len()).map(volume).collect();
+    let total: f64 = volumes.iter().sum();
+    let share = |volume: &f64| {
+        if total > 0.0 {
+            volume / total
+        } else {
+            1.0 / volumes.len() as f64
+        }
+    };
+    volumes
+        .iter()
+        .zip(&hours)
+        .map(|(volume, hours)| share(volume) * hours)
+        .sum()
+}
+
 /// A warning for each level upstream that leaves the range which its rating was fitted on.
 pub(crate) fn extrapolations(file: &ModelFile, reach: &Reach) -> Result<Vec<String>, Error> {
+    if file.ratings.is_empty() {
+        return Ok(Vec::new());
+    }
     let names = file.model.inflows();
     let warning = |(name, gauge): (&String, &Gauge)| {
         let [low, high] = file.rating(Some(name))?.rating.fitted_m();

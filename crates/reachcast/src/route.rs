@@ -26,7 +26,7 @@ mod surveyed;
 use std::borrow::Cow;
 use std::path::PathBuf;
 
-use reachcast_gauges::{Column, Span, Table, may_be_code};
+use reachcast_gauges::{Column, Quantity, Span, Table, may_be_code};
 use reachcast_models::{Initial, Kind, Model, Named};
 use reachcast_statespace::simd::extremes;
 use serde::ser::SerializeMap;
@@ -40,12 +40,12 @@ pub use self::routing::{Routing, from_source};
 pub use self::several::Several;
 pub use self::storage_table::read_storage_table;
 pub use self::summary::Summary;
-use crate::data::{Reach, ReadOptions};
+use crate::data::{Reach, ReadOptions, Role};
 use crate::forecast::LevelOptions;
-use crate::gaps::Filled;
-use crate::simulate::{outflow, simulate};
+use crate::gaps::{Filled, upstream_in_order};
+use crate::simulate::outflow;
 use crate::text::four_digits;
-use crate::{Error, Mode, ModelFile, RunOptions, Setting};
+use crate::{Error, Mode, ModelFile, RunOptions, Setting, rated};
 
 pub(crate) const ROUTED: &str = "routed";
 const STAGE: &str = "stage";
@@ -104,6 +104,11 @@ pub struct Routed {
     pub parameters: Named,
     /// The figures that the model's paper asks for.
     pub diagnostics: Named,
+    /// Lag plus mean storage time, as a mean over all the water, of a model that was fitted on levels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub travel_time_hours: Option<f64>,
+    /// Whether `routed` is a flow or a level.
+    pub quantity: Quantity,
     /// The unit of the series.
     pub unit: String,
     /// The peaks and the volumes.
@@ -153,7 +158,7 @@ pub(crate) fn as_columns<S: Serializer>(table: &Table, serializer: S) -> Result<
     map.end()
 }
 
-/// Routes the reach's inflow.
+/// Routes the reach's inflow. A model that was fitted on levels takes and gives those.
 ///
 /// # Errors
 /// [`Error::Usage`] for a bad setting, [`Error::Data`] when the reach lacks the model's inflows or
@@ -164,14 +169,27 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
     }
     let levels = options.levels.levels(&options.read.settings()?)?;
     let mut warnings = reach.warnings().to_vec();
-    let file = as_asked(reach, model, options, &mut warnings)?;
-    let mut reach = Cow::Borrowed(reach);
+    let mut reach = suiting(reach, model);
+    let file = as_asked(&reach, model, options, &mut warnings)?;
+    if levels.is_some() && file.rating(None).is_some() {
+        let reason = "turns a flow into a level, and this model gives levels already";
+        let option = options
+            .levels
+            .rating
+            .as_ref()
+            .map_or("manning", |_| "rating");
+        return Err(Error::usage(option, reason));
+    }
     if options.drain {
         let filled = inflows_for(&reach, &file, options)?;
-        reach = Cow::Owned(drain::drained(&reach, &file, &filled, &mut warnings)?);
+        let flows = rated::inflows(&file, &reach, &filled)?;
+        let longer = drain::drained(&reach, &file, &flows, &mut warnings)?;
+        reach = Cow::Owned(longer);
     }
     let (reach, filled) = (&*reach, inflows_for(&reach, &file, options)?);
-    let simulation = simulate(&file, reach, &filled)?;
+    let simulation = rated::simulate(&file, reach, &filled)?;
+    let filled = rated::inflows(&file, reach, &filled)?;
+    warnings.extend(rated::extrapolations(&file, reach)?);
     warnings.extend(filled.warnings.iter().cloned().chain(simulation.warnings));
     warnings.extend(extrapolations(reach, &file, &filled));
     if !(options.drain || options.flow_only) {
@@ -179,10 +197,22 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
     }
 
     let (m3s, mut table) = (simulation.routed, reach.table()?);
-    let routed = reach.column(ROUTED, m3s.clone());
-    let inflow = reach.column("inflow", total_inflow(&filled));
-    let mut summary =
-        Summary::of(reach.name(), reach.axis(), &routed).with_inflow(reach.axis(), &inflow);
+    let routed = match file.rating(None) {
+        Some(fitted) => fitted.column(ROUTED, m3s.clone(), reach.target()),
+        None => reach.column(ROUTED, m3s.clone()),
+    };
+    let mut inflow = total_inflow(&filled);
+    let mut summary = Summary::of(reach.name(), reach.axis(), &routed);
+    if !file.ratings.is_empty() {
+        // The flows that ratings give are only relative.
+        inflow.fill(f64::NAN);
+        summary.travel_time_hours = Some(rated::travel_hours(
+            &file.model,
+            &[filled.before(usize::MAX)],
+        ));
+    }
+    let inflow = reach.column("inflow", inflow);
+    let mut summary = summary.with_inflow(reach.axis(), &inflow);
     table.push(routed)?;
     if let Some(levels) = &levels {
         levels.add_columns(&mut table, &m3s, &mut warnings)?;
@@ -203,7 +233,9 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
         initial: file.initial,
         parameters: file.model.parameters(),
         diagnostics: simulation.diagnostics,
-        unit: reach.unit().name().to_owned(),
+        travel_time_hours: summary.travel_time_hours,
+        quantity: summary.quantity,
+        unit: summary.unit.clone(),
         summary: summary.with_band(band.as_ref()),
         warnings,
         table,
@@ -216,6 +248,21 @@ pub fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result<Routed
     })
 }
 
+/// The reach less any level that a model of flows has no use for, and any target that it does not give.
+fn suiting<'a>(reach: &'a Reach, model: &ModelFile) -> Cow<'a, Reach> {
+    let takes_levels =
+        reach.inflows().is_empty() || model.ratings.iter().any(|it| it.inflow.is_some());
+    let suits = |gauge: &crate::data::Gauge| match gauge.role() {
+        Role::UpstreamLevel => takes_levels,
+        Role::Target => gauge.is_level() == model.rating(None).is_some(),
+        _ => true,
+    };
+    match reach.gauges().all(suits) {
+        true => Cow::Borrowed(reach),
+        false => Cow::Owned(reach.filtered(suits)),
+    }
+}
+
 /// The inflows in the order of the model's branches. All that enters a reservoir is one.
 fn inflows_for<'a>(
     reach: &'a Reach,
@@ -223,6 +270,9 @@ fn inflows_for<'a>(
     options: &Options,
 ) -> Result<Filled<'a>, Error> {
     let (model, max_gap) = (&file.model, options.run.max_gap);
+    if !file.ratings.is_empty() {
+        return Filled::of(reach, &upstream_in_order(reach, model.inflows())?, max_gap);
+    }
     if model.inflows().len() > 1 || reach.inflows().len() < 2 {
         return Filled::new(reach, model.inflows(), max_gap);
     }
@@ -299,6 +349,7 @@ pub fn directly(
 ) -> Option<Vec<String>> {
     let (model, step_hours) = (&file.model, Span::from_hours(step_hours).ok()?.hours());
     let is_plain = (file.mode, file.initial) == (Mode::FreeRun, Initial::Steady)
+        && file.ratings.is_empty()
         && step_warning(file, step_hours).is_none()
         && (scenarios == 1 || !model.kind().is_surveyed());
     let (lowest, highest) = extremes(inflows);

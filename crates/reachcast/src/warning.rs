@@ -16,6 +16,8 @@ pub(crate) enum Concern {
     LeftOut,
     /// What `--ignore` did.
     Ignored,
+    /// Readings that cannot be true.
+    Screening,
     /// Gaps in the data, and what was done about them.
     Gap,
     /// More or less water leaves than a reach can explain.
@@ -53,7 +55,6 @@ impl Warning {
         self.concern
     }
 
-    #[allow(dead_code)]
     pub fn subject(&self) -> &str {
         &self.subject
     }

@@ -80,14 +80,14 @@ fn part(series: &[Summary]) -> String {
         };
         let counts =
             [one.rows, one.missing, one.absent_steps.unwrap_or(0)].map(|count| count.to_string());
-        [name, unit]
+        [name, one.quantity.to_string(), unit]
             .into_iter()
             .chain(counts)
             .chain([one.min, one.mean, one.max].map(number))
             .collect()
     };
     let header = [
-        "column", "unit", "rows", "missing", "absent", "min", "mean", "max",
+        "column", "quantity", "unit", "rows", "missing", "absent", "min", "mean", "max",
     ];
     lines.push(format!(
         "\n{}",
@@ -102,20 +102,20 @@ fn part(series: &[Summary]) -> String {
 }
 
 fn findings(series: &Summary) -> Vec<String> {
-    let kinds = [
-        (&series.gaps, "gap", "longest"),
-        (&series.spikes, "spike", "largest"),
-        (&series.flat_lines, "flat line", "longest"),
-        (&series.negatives, "negative run", "longest"),
-    ];
-    let line = |(finding, kind, most): (&Finding, &str, &str)| {
+    let line = |(kind, finding): (&str, &Finding)| {
+        let most = match std::ptr::eq(finding, &series.spikes)
+            || std::ptr::eq(finding, &series.datum_moves)
+        {
+            true => "largest",
+            false => "longest",
+        };
         let (id, worst) = (&series.id, finding.worst.first()?);
         Some(match finding.count {
             1 => format!("{id}: a {kind} {worst}"),
             count => format!("{id}: {count} {kind}s, the {most} {worst}"),
         })
     };
-    kinds.into_iter().filter_map(line).collect()
+    series.findings().into_iter().filter_map(line).collect()
 }
 
 fn pair(pair: &Pair) -> String {
@@ -132,9 +132,11 @@ fn pair(pair: &Pair) -> String {
     } else {
         ""
     };
+    let volume = pair.volume_ratio.map_or(String::new(), |ratio| {
+        format!("\nVolume ratio, out over in: {}", number(ratio))
+    });
     format!(
-        "Travel time: {travel}\nVolume ratio, out over in: {} ({} shared steps){verdict}",
-        number(pair.volume_ratio),
+        "Travel time: {travel}{volume} ({} shared steps){verdict}",
         pair.shared_steps
     )
 }

@@ -80,3 +80,70 @@ fn nothing_is_inferred_for_days_that_neither_gauge_read() {
         found.err
     );
 }
+
+#[test]
+fn doubted_readings_are_named_and_leave_the_fit_as_it_was() {
+    let scratch = Scratch::default();
+    let scale = |cell: &mut String, factor: f64| {
+        *cell = (cell.parse::<f64>().unwrap() * factor).to_string()
+    };
+    let faulty = example(&scratch, |row, cells| match row {
+        700 => cells[1] = "9000".to_owned(),
+        1340..1364 => scale(&mut cells[2], 0.0),
+        1900..2100 => scale(&mut cells[2], 1e-3),
+        _ => {}
+    });
+    scratch.write("faulty.csv", faulty);
+    scratch.write("links.csv", "from,to\ninflow,outflow\n");
+    let sound = scratch.json("calibrate fixtures/example.csv")["travel_time_hours"]
+        .as_f64()
+        .unwrap();
+    for (command, place) in [
+        ("calibrate", ""),
+        ("compare --models dlcm", "/models/0"),
+        ("network calibrate links.csv", "/gauges/outflow"),
+    ] {
+        let found = scratch.json(&format!("{command} faulty.csv"));
+        let fit = found.pointer(place).unwrap();
+        assert!(
+            (fit["travel_time_hours"].as_f64().unwrap() / sound - 1.0).abs() < 0.03,
+            "{fit}"
+        );
+        for fault in [
+            "a spike at 2025-01-30T04",
+            "a drop to zero",
+            "a change of unit",
+        ] {
+            assert!(
+                fit["warnings"].to_string().contains(fault),
+                "{}",
+                fit["warnings"]
+            );
+        }
+    }
+    let series = &scratch.json("inspect faulty.csv")["series"];
+    assert_eq!(series[0]["spikes"]["worst"][0]["value"], 9000.0);
+    assert_eq!(
+        (
+            &series[1]["zeros"]["steps"],
+            &series[1]["unit_changes"]["steps"]
+        ),
+        (&24.into(), &200.into())
+    );
+}
+
+#[test]
+fn a_pulse_whose_water_arrives_is_no_spike() {
+    let scratch = Scratch::default();
+    let rows: String = (0..60)
+        .map(|t| format!("{t},{}\n", if t == 9 { 500 } else { 10 }))
+        .collect();
+    scratch.write("pulse.csv", format!("time_h,inflow\n{rows}"));
+    scratch.ok("route pulse.csv --set n=3 --set k_hours=2 -o routed.csv");
+    let fit = scratch.json("calibrate routed.csv --outflow routed");
+    assert!(
+        (fit["travel_time_hours"].as_f64().unwrap() - 6.0).abs() < 1e-3,
+        "{fit}"
+    );
+    assert!(!fit["warnings"].to_string().contains("spike"));
+}

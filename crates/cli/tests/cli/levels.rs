@@ -103,6 +103,65 @@ fn a_gauges_zero_and_unit_change_nothing_else() {
 }
 
 #[test]
+fn a_saved_model_routes_levels_to_the_score_of_its_fit() {
+    let scratch = Scratch::default();
+    let feet = |at: usize, level: f64| [level, level / 0.3048][at];
+    scratch.write(
+        "a.csv",
+        rewritten(
+            &scratch,
+            "fixtures/levels.csv",
+            "level_bridge,level (ft)",
+            feet,
+        ),
+    );
+    let fit = scratch.json("calibrate a.csv -o m.json");
+    let routed = scratch.json("route a.csv --model m.json -o routed.csv --report r.html");
+    assert_eq!(
+        (&routed["quantity"], &routed["unit"]),
+        (&"level".into(), &"ft".into())
+    );
+    assert_eq!(routed["travel_time_hours"], fit["travel_time_hours"]);
+    assert!(routed["summary"]["outflow_volume_m3"].is_null());
+    assert!(
+        !scratch.read("r.html").contains("Flow (") && !scratch.read("routed.csv").contains("flow")
+    );
+    let score = scratch.json("score routed.csv");
+    assert!((number(&score, "/rmse") - number(&fit, "/calibration/rmse")).abs() < 1e-9);
+    // Without the lower gauge, the result is still in its unit.
+    let alone = scratch.json("route --inflow a.csv:level_bridge --model m.json");
+    assert_eq!(alone["routed"], routed["routed"]);
+    let longer = scratch.json("route a.csv --model m.json --drain");
+    assert!(longer["routed"].as_array().unwrap().len() > 960);
+
+    scratch.write(
+        "moved.csv",
+        rewritten(&scratch, "a.csv", "level_bridge,level", |_, level| {
+            level + 9.0
+        }),
+    );
+    assert!(
+        scratch
+            .ok("route moved.csv --model m.json")
+            .err
+            .contains("its rating was fitted on")
+    );
+    scratch.refuses(
+        "route fixtures/example.csv --model m.json",
+        1,
+        &["`inflow` is a flow"],
+    );
+    scratch.refuses(
+        "invert fixtures/example.csv --model m.json",
+        2,
+        &["fitted on levels"],
+    );
+    scratch.refuses("route a.csv --set n=2 --set k_hours=3", 1, &["is a level"]);
+    scratch.ok("calibrate fixtures/yan.csv -o flows.json");
+    scratch.refuses("route a.csv --model flows.json", 1, &["is a level"]);
+}
+
+#[test]
 fn models_are_compared_on_levels_and_drawn() {
     let scratch = Scratch::default();
     let levels = rewritten(

@@ -62,7 +62,7 @@ pub(super) fn uncertainty(fit: &Calibrated, floods: &Floods) -> Option<Uncertain
 
 /// Why a model is not one to choose: it is invalid on its record, or on floods somewhat larger.
 pub(crate) fn flaw(file: &ModelFile, floods: &Floods) -> Option<String> {
-    let model = &file.model;
+    let (model, floods) = (&file.model, floods.as_routed_by(file).ok()?);
     let on = |flood: &super::floods::Flood, factor: f64| {
         let scaled = flood.filled.before(usize::MAX).into_iter();
         let scaled = Vec::from_iter(

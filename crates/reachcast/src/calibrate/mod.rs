@@ -23,6 +23,7 @@ mod levels;
 mod options;
 mod outcome;
 mod runoff;
+mod screened;
 mod unsearched;
 
 use rayon::prelude::*;
@@ -36,12 +37,16 @@ pub use reachcast_metrics::Scores;
 pub(crate) use self::beyond::flaw;
 pub(crate) use self::estimate::Recipe;
 pub(crate) use self::floods::Floods;
+pub(crate) use self::screened::screened;
 use crate::data::{Reach, Role};
 use crate::forecaster::fit_forecaster;
-use crate::warning::Warning;
+use crate::warning::{Concern, Warning};
 use crate::{Error, ModelChoice, ModelFile, Watch};
 
 /// Fits one model to `reaches`, which are separate floods or periods of one reach.
+///
+/// Readings that cannot be true are left out, and named in the warnings. Gauges of levels each get a
+/// rating, which is fitted with the model.
 ///
 /// With `validate_from` it is fitted before that time and scored on both parts. Otherwise it is
 /// fitted to everything, and several floods are validated by leaving each out in turn.
@@ -63,6 +68,7 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibra
         let reason = "`forecast` fits its own runoff model; keep its forecaster with --state";
         return Err(Error::usage("horizon", reason));
     }
+    let reaches = &screened(reaches, watch)?;
     let floods = Floods::new(reaches, fit)?;
     let mut fitted = match choice {
         ModelChoice::Kind(kind) => {
@@ -114,7 +120,7 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibra
 }
 
 /// The model of a forecaster: a free run from the reach's inflows to its outflow. The warnings are
-/// those of the fit; the reach's own, and gaps at its end, are the forecast's to speak of.
+/// those of the fit; the reach's own, its doubted readings and gaps at its end are the forecast's to speak of.
 pub(crate) fn for_forecast(
     reach: &Reach,
     model: Option<&str>,
@@ -125,20 +131,15 @@ pub(crate) fn for_forecast(
     let flows = reach
         .gauges()
         .filter(|it| matches!(it.role(), Role::Inflow | Role::Target));
-    let (quantity, step_hours) = (
-        reachcast_forecast::Quantity::Flow,
-        reach.axis().step_hours(),
-    );
-    let screened = |flows| reachcast_forecast::screen(flows, quantity, step_hours);
-    let flows = flows.map(|it| it.with_si(screened(it.si()).values().to_vec()));
-    let flows = Reach::of(reach.name(), reach.axis().clone(), flows.collect())?;
+    let flows = Reach::of(reach.name(), reach.axis().clone(), flows.cloned().collect())?;
     let read = |flow: &crate::data::Flow| flow.m3s().iter().rposition(|value| !value.is_nan());
     let last = flows.inflows().iter().filter_map(read).min();
     let flows = flows.slice(0..last.map_or(usize::MAX, |last| last + 1));
     let mut asked = Options::default();
     (asked.model, asked.fit) = (model.map(str::to_owned), fit.clone());
     (asked.fit.validate_from, asked.fit.run.free_run) = (None, true);
-    let found = run(&[flows], &asked, watch)?;
+    let mut found = run(&[flows], &asked, watch)?;
+    (found.cautions).retain(|it| it.concern() != Concern::Screening);
     Ok((found.file, found.cautions))
 }
 
@@ -168,6 +169,8 @@ pub(crate) fn fit_and_score(
         },
     );
     let mut fit = Calibrated::new(floods, recipe, estimate?, left_out)?;
-    fit.file.fitted_peaks_m3s = beyond::fitted_peaks(floods);
+    if !floods.has_levels() {
+        fit.file.fitted_peaks_m3s = beyond::fitted_peaks(floods);
+    }
     Ok(fit)
 }

@@ -13,7 +13,7 @@ use super::Method;
 use super::estimate::{Found, Recipe};
 use super::floods::{Flood, Floods, above};
 use crate::data::Reach;
-use crate::rated::simulate;
+use crate::rated::{simulate, travel_hours};
 use crate::storms::KernelFit;
 use crate::text::four_digits;
 use crate::warning::{Concern, Warning, texts};
@@ -269,7 +269,7 @@ impl Calibrated {
             ratings: found.ratings,
             standard_errors: found.standard_errors,
             fitted_parameters: found.fitted_parameters,
-            travel_time_hours: mean_travel_hours(&file, &flows, &travel_times),
+            travel_time_hours: mean_travel_hours(&file, &flows),
             travel_times_hours: floods.inflows.iter().zip(travel_times).collect(),
             quantity: target.quantity(),
             unit: target.unit().name().to_owned(),
@@ -394,25 +394,10 @@ fn short_warm_up(
     Ok((warm_up.hours() < memory_hours).then(|| format!("the warm-up of {given} h is shorter than the reach's memory of {needed} h, so the start still shows in the scores")))
 }
 
-fn mean_travel_hours(file: &ModelFile, floods: &Floods, travel_times: &[f64]) -> f64 {
-    let volume = |index: usize| {
-        let inflows = floods
-            .all
-            .iter()
-            .map(|flood| flood.filled.before(flood.fitted.end)[index]);
-        file.model.branches()[index].gain * inflows.flatten().map(|flow| flow.abs()).sum::<f64>()
-    };
-    let volumes: Vec<f64> = (0..travel_times.len()).map(volume).collect();
-    let total: f64 = volumes.iter().sum();
-    let shares = volumes.iter().map(|volume| {
-        if total > 0.0 {
-            volume / total
-        } else {
-            1.0 / volumes.len() as f64
-        }
-    });
-    shares
-        .zip(travel_times)
-        .map(|(share, hours)| share * hours)
-        .sum()
+fn mean_travel_hours(file: &ModelFile, floods: &Floods) -> f64 {
+    let fitted = floods
+        .all
+        .iter()
+        .map(|flood| flood.filled.before(flood.fitted.end));
+    travel_hours(&file.model, &Vec::from_iter(fitted))
 }

@@ -1,9 +1,11 @@
 //! One series in figures.
 
+use reachcast_forecast::Fault;
 use reachcast_gauges::{Axis, Column, Quantity, RatingTable, Series};
 use serde::{Serialize, Serializer};
 
 use super::suspect::{self, Finding};
+use crate::screening::screen;
 
 /// What is understood of one column. Values are in its own `unit`.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -52,12 +54,20 @@ pub struct Summary {
     pub sum: Option<f64>,
     /// Runs of steps without a value.
     pub gaps: Finding,
-    /// Single flows far from both neighbours, which agree with each other.
+    /// Up to three readings that leap away from the river and back.
     pub spikes: Finding,
-    /// Runs of one flow, other than zero, for at least a day and twelve steps.
+    /// Runs of one flow other than zero for at least a day and twelve steps, and of any stuck value.
     pub flat_lines: Finding,
     /// Runs of flows below zero.
     pub negatives: Finding,
+    /// Runs of zero in a river that was flowing.
+    pub zeros: Finding,
+    /// Stretches that are many times too high or too low, as in another unit.
+    pub unit_changes: Finding,
+    /// Lasting steps in a calm level, as when the gauge's zero is moved.
+    pub datum_moves: Finding,
+    /// Runs of values that no gauge could read.
+    pub impossible: Finding,
     /// The times and the values, to draw; none for a rating.
     #[serde(skip)]
     pub record: Option<(Axis, Column)>,
@@ -103,6 +113,9 @@ impl Summary {
             column.values(),
         );
         let flows = if column.unit().is_some() { values } else { &[] };
+        let screened = screen(&column, &axis);
+        let found = screened.as_ref().map_or(&[][..], |it| it.findings());
+        let doubted = |fault| suspect::doubted(&axis, values, found, fault);
         let time = |index: usize| (!axis.is_empty()).then(|| axis.iso(index as i64));
         Self {
             quantity: column.quantity(),
@@ -112,8 +125,16 @@ impl Summary {
             first_time: time(0),
             last_time: time(axis.len().saturating_sub(1)),
             gaps: suspect::gaps(&axis, values),
-            spikes: suspect::spikes(&axis, flows),
-            flat_lines: suspect::flat_lines(&axis, flows),
+            spikes: doubted(Fault::Spike),
+            flat_lines: match flows {
+                // A level that is read to the centimetre often stands still for days.
+                [] => doubted(Fault::Stuck),
+                _ => suspect::flat_lines(&axis, flows, found),
+            },
+            zeros: doubted(Fault::Zero),
+            unit_changes: doubted(Fault::Unit),
+            datum_moves: doubted(Fault::Datum),
+            impossible: doubted(Fault::Impossible),
             negatives: suspect::negatives(&axis, flows),
             record: Some((axis.clone(), column.clone())),
             ..Self::of_values(file, column.header(), unit, values)
@@ -163,14 +184,24 @@ impl Summary {
         })
     }
 
+    /// The gaps and then each kind of suspect value, with what one of them is called.
+    #[doc(hidden)]
+    pub fn findings(&self) -> [(&'static str, &Finding); 8] {
+        [
+            ("gap", &self.gaps),
+            ("spike", &self.spikes),
+            ("flat line", &self.flat_lines),
+            ("negative run", &self.negatives),
+            ("zero run", &self.zeros),
+            ("unit change", &self.unit_changes),
+            ("datum move", &self.datum_moves),
+            ("false reading", &self.impossible),
+        ]
+    }
+
     /// One warning for each kind of suspect value.
     pub(super) fn warnings(&self) -> Vec<String> {
-        let kinds = [
-            (&self.spikes, "spike"),
-            (&self.flat_lines, "flat line"),
-            (&self.negatives, "negative run"),
-        ];
-        let warning = |(finding, kind): (&Finding, &str)| {
+        let warning = |(kind, finding): (&str, &Finding)| {
             let worst = finding.worst.first()?;
             let more = if finding.count > 1 {
                 format!(", and {} more", finding.count - 1)
@@ -182,6 +213,10 @@ impl Summary {
                 self.file, self.id
             ))
         };
-        kinds.into_iter().filter_map(warning).collect()
+        self.findings()
+            .into_iter()
+            .skip(1)
+            .filter_map(warning)
+            .collect()
     }
 }

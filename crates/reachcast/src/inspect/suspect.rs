@@ -1,8 +1,9 @@
-//! Gaps, and values that a sound gauge would hardly give.
+//! Gaps and doubted readings, as stretches of a series.
 
 use std::fmt;
 use std::ops::Range;
 
+use reachcast_forecast::{self as screening, Fault};
 use reachcast_gauges::Axis;
 use serde::Serialize;
 
@@ -113,37 +114,30 @@ pub fn negatives(axis: &Axis, flows: &[f64]) -> Finding {
     )
 }
 
-pub fn flat_lines(axis: &Axis, flows: &[f64]) -> Finding {
-    let shortest = ((24.0 / axis.step_hours()).ceil() as usize).max(12);
-    runs(
-        axis,
-        flows,
-        |a, b| a == b,
-        |run| run.len() >= shortest && run[0] != 0.0,
-    )
+/// The stretches in which the screening found this `fault`, weighed by their length. Spikes and moves
+/// of the zero are weighed by their step.
+pub fn doubted(axis: &Axis, values: &[f64], found: &[screening::Finding], fault: Fault) -> Finding {
+    let weighed = |rows: Range<usize>| {
+        let before = values[..rows.start].iter().rfind(|value| !value.is_nan());
+        let step = (values[rows.start] - before.unwrap_or(&0.0)).abs();
+        let by_step = matches!(fault, Fault::Spike | Fault::Datum);
+        let weight = if by_step { step } else { rows.len() as f64 };
+        (rows, weight)
+    };
+    let alike = found.iter().filter(|it| it.fault == fault);
+    finding(axis, values, alike.map(|it| weighed(it.rows.clone())))
 }
 
-/// A real flood, however brief, leaves a recession behind it; a spike leaves none.
-pub fn spikes(axis: &Axis, flows: &[f64]) -> Finding {
-    let jump = |at: usize| {
-        let (before, flow, after) = (flows[at - 1], flows[at], flows[at + 1]);
-        let jump = (flow - before).abs().min((flow - after).abs());
-        let outer = |at: Option<usize>, inner: f64| {
-            at.and_then(|at| flows.get(at))
-                .map_or(0.0, |flow| (flow - inner).abs())
-        };
-        let unrest = (before - after)
-            .abs()
-            .max(outer(at.checked_sub(2), before))
-            .max(outer(Some(at + 2), after));
-        let level = before.abs().max(after.abs());
-        let complete = !(before + flow + after).is_nan();
-        (complete && jump > 10.0 * unrest && jump > 0.5 * level && level > 0.0)
-            .then_some((at..at + 1, jump))
-    };
-    finding(
-        axis,
-        flows,
-        (1..flows.len().saturating_sub(1)).filter_map(jump),
-    )
+/// Runs of one value that last a day and twelve steps, or that the screening took for stuck.
+pub fn flat_lines(axis: &Axis, values: &[f64], found: &[screening::Finding]) -> Finding {
+    let shortest = ((24.0 / axis.step_hours()).ceil() as usize).max(12);
+    let stuck = found.iter().filter(|it| it.fault == Fault::Stuck);
+    let stuck_ends: Vec<usize> = stuck.map(|it| it.rows.end).collect();
+    let mut end = 0;
+    let flat = values.chunk_by(|a, b| a == b).filter_map(|run| {
+        end += run.len();
+        let is_flat = (run.len() >= shortest && run[0] != 0.0) || stuck_ends.contains(&end);
+        is_flat.then_some((end - run.len()..end, run.len() as f64))
+    });
+    finding(axis, values, flat)
 }

@@ -5,7 +5,7 @@ use reachcast_models::plumbing::{Scales, lookup};
 use reachcast_models::{Initial, Kind, Model};
 
 use super::{Options, storage_table};
-use crate::data::Reach;
+use crate::data::{Reach, Role};
 use crate::text::four_digits;
 use crate::{Error, Mode, ModelChoice, ModelFile, Setting};
 
@@ -63,6 +63,13 @@ pub(super) fn stray_table() -> Error {
 }
 
 fn from_settings(reach: &Reach, kind: Kind, set: &[Setting]) -> Result<ModelFile, Error> {
+    if let (Some(level), []) = (reach.with_role(Role::UpstreamLevel).next(), reach.inflows()) {
+        let reason = format!(
+            "`{}` is a level, which only a model with its rating can route; run calibrate -o reach.json on the levels of both ends, then give --model reach.json",
+            level.header()
+        );
+        return Err(Error::data(reach.name(), reason));
+    }
     let names = Vec::from_iter(reach.inflows().iter().map(|flow| flow.name().to_owned()));
     // Only some nonlinear models have settings, and a long record is spared the copy.
     let has_settings = !kind.is_linear() && !kind.is_surveyed();
@@ -105,9 +112,7 @@ pub(super) fn as_asked(
     warnings.extend(Setting::unit_warning(&options.set, reach.unit()));
     file.sampling = run.sampling.unwrap_or(file.sampling);
     file.initial = run.initial.unwrap_or(file.initial);
-    let gauged = reach
-        .outflow()
-        .is_some_and(|flow| flow.m3s().iter().any(|flow| !flow.is_nan()));
+    let gauged = reach.target().is_some_and(|target| target.is_read());
     if run.free_run || !gauged {
         file.mode = Mode::FreeRun;
     }
@@ -118,7 +123,12 @@ pub(super) fn as_asked(
         ));
         file.initial = Initial::Steady;
     }
-    crate::simulate::check_mode(kind, file.mode, file.initial, reach.inflows().len())?;
+    crate::simulate::check_mode(
+        kind,
+        file.mode,
+        file.initial,
+        file.model.inflows().len().max(reach.inflows().len()),
+    )?;
     if file.mode == Mode::OneStep {
         warnings.push(format!("{kind} runs one step ahead from the observed outflow; --free-run routes the inflow alone"));
     } else if file.initial == Initial::Empty && kind.needs_table() {

@@ -2,7 +2,7 @@
 
 use reachcast_models::Initial;
 
-use crate::data::{Gauge, Reach, Role};
+use crate::data::{Gauge, Reach};
 use crate::gaps::Filled;
 use crate::text::four_digits;
 use crate::{Error, ModelFile};
@@ -118,7 +118,7 @@ pub(super) fn drained(
     let rows = axis.len().max(span.end + added);
     let mut lengthened = |gauge: &Gauge| {
         let mut values = gauge.original().values().to_vec();
-        if gauge.role() != Role::Inflow {
+        if !gauge.role().is_upstream() {
             values.resize(rows, f64::NAN);
             return gauge.with_values(values);
         }

@@ -85,8 +85,8 @@ fn side_by_side(each: &[Routing]) -> Result<Table, Error> {
                 format!("{}_{}", column.name(), flood.summary().name),
                 values,
             );
-            table.push(match column.unit() {
-                Some(unit) => wide.with_unit(unit),
+            table.push(match column.measured_in() {
+                Some(unit) => wide.with_quantity(column.quantity(), unit),
                 None => wide,
             })?;
         }

@@ -1,6 +1,6 @@
 //! What became of a flood, in a few figures.
 
-use reachcast_gauges::{Axis, Clock, Column, Table};
+use reachcast_gauges::{Axis, Clock, Column, FlowUnit, Quantity, Table};
 use serde::Serialize;
 
 use super::{STAGE, STORAGE};
@@ -14,7 +14,9 @@ use crate::text::four_digits;
 pub struct Summary {
     /// The flood's file or column.
     pub name: String,
-    /// The unit of the flows.
+    /// Whether the peak is a flow or a level.
+    pub quantity: Quantity,
+    /// Its unit.
     pub unit: String,
     /// The highest routed flow.
     pub peak: f64,
@@ -38,6 +40,9 @@ pub struct Summary {
     /// How long after the inflow's peak it comes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub delay_hours: Option<f64>,
+    /// Lag plus mean storage time, of a model that was fitted on levels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub travel_time_hours: Option<f64>,
     /// The water that came in, by the trapezoid rule. A long gap leaves it unknown.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inflow_volume_m3: Option<f64>,
@@ -137,7 +142,13 @@ impl Summary {
                 "Time of the peak inflow".to_owned(),
                 self.spoken_inflow_peak_time.clone(),
             ),
-            (format!("Peak outflow ({unit})"), number(Some(self.peak))),
+            match self.quantity {
+                Quantity::Level => (
+                    format!("Peak level ({unit})"),
+                    Some(format!("{:.3}", self.peak)),
+                ),
+                _ => (format!("Peak outflow ({unit})"), number(Some(self.peak))),
+            },
             ("Its 90 % band".to_owned(), band),
             (
                 "Time of the peak outflow".to_owned(),
@@ -148,6 +159,7 @@ impl Summary {
                 self.attenuation_percent.map(|share| format!("{share:.1}")),
             ),
             ("Delay (h)".to_owned(), number(self.delay_hours)),
+            ("Travel time (h)".to_owned(), number(self.travel_time_hours)),
             ("Volume in (m3)".to_owned(), number(self.inflow_volume_m3)),
             ("Volume out (m3)".to_owned(), number(self.outflow_volume_m3)),
             (
@@ -162,16 +174,21 @@ impl Summary {
     }
 
     pub(crate) fn of(name: &str, axis: &Axis, routed: &Column) -> Self {
-        let unit = routed.unit().unwrap_or_default();
+        let routed = &routed.in_unit(routed.unit().unwrap_or_default());
+        let volume = |unit: FlowUnit| volume_m3(routed.values(), unit.to_m3s(), axis);
         let (peak_row, peak) = highest(routed.values()).unwrap_or((0, f64::NAN));
         Self {
             name: name.to_owned(),
-            unit: unit.name().to_owned(),
+            quantity: routed.quantity(),
+            unit: routed
+                .measured_in()
+                .map_or("", |unit| unit.name())
+                .to_owned(),
             peak,
             peak_time: axis.label(peak_row as i64),
             peak_row,
             spoken_peak_time: spoken(axis, peak_row),
-            outflow_volume_m3: volume_m3(routed.values(), unit.to_m3s(), axis),
+            outflow_volume_m3: routed.unit().and_then(volume),
             ..Self::default()
         }
     }

@@ -1,7 +1,7 @@
 //! The page of `inspect`.
 
 use reachcast::gauges::{Quantity, RatingTable};
-use reachcast::inspect::{Finding, Inspection, Pair, Stretch, Summary};
+use reachcast::inspect::{Inspection, Pair, Stretch, Summary};
 
 use super::reach::{flow_panel, inflows, observed, subject, upstream_panels};
 use super::{MAIN, SMALL};
@@ -69,15 +69,6 @@ impl From<&Inspection> for Report {
     }
 }
 
-fn kinds_of_finding(series: &Summary) -> [(&'static str, &Finding); 4] {
-    [
-        ("gap", &series.gaps),
-        ("spike", &series.spikes),
-        ("flat line", &series.flat_lines),
-        ("negative run", &series.negatives),
-    ]
-}
-
 fn answer(inspection: &Inspection) -> String {
     let Some(first) = inspection.series.first() else {
         return "There is no series.".to_owned();
@@ -96,13 +87,12 @@ fn answer(inspection: &Inspection) -> String {
             .iter()
             .filter(|series| series.discharge || !flows_only)
     };
-    let totals = kinds_of_finding(first)
+    let totals = first
+        .findings()
         .into_iter()
         .enumerate()
         .filter_map(|(kind, (name, _))| {
-            let count: usize = judged()
-                .map(|series| kinds_of_finding(series)[kind].1.count)
-                .sum();
+            let count: usize = judged().map(|series| series.findings()[kind].1.count).sum();
             (count > 0).then(|| counted(count, name))
         });
     let found = words::listed(totals).unwrap_or("no gap or suspect value".to_owned());
@@ -201,28 +191,31 @@ fn alone(series: &Summary, height: f64) -> Option<Figure> {
         ("Spike", VERMILION),
         ("Flat line", PURPLE),
         ("Below zero", GREEN),
+        ("Zero", GREEN),
+        ("Other unit", PURPLE),
+        ("Moved zero", PURPLE),
+        ("Impossible", VERMILION),
     ];
-    let marks =
-        marks
-            .into_iter()
-            .zip(kinds_of_finding(series))
-            .map(|((name, colour), (_, finding))| {
-                let points = finding.worst.iter().map(middle);
-                Series::dots(
-                    name,
-                    colour,
-                    points.map(|index| {
-                        (
-                            index as f64,
-                            if values[index].is_nan() {
-                                floor
-                            } else {
-                                values[index]
-                            },
-                        )
-                    }),
-                )
-            });
+    let marks = marks
+        .into_iter()
+        .zip(series.findings())
+        .map(|((name, colour), (_, finding))| {
+            let points = finding.worst.iter().map(middle);
+            Series::dots(
+                name,
+                colour,
+                points.map(|index| {
+                    (
+                        index as f64,
+                        if values[index].is_nan() {
+                            floor
+                        } else {
+                            values[index]
+                        },
+                    )
+                }),
+            )
+        });
     let colour = if height == MAIN { BLUE } else { INK };
     let line = Series::line(
         &shortened(&series.id, 40),
@@ -246,7 +239,8 @@ fn alone(series: &Summary, height: f64) -> Option<Figure> {
             [gap.index as f64 - 1.0, (gap.index + gap.steps) as f64],
         );
     }
-    let partly = kinds_of_finding(series)
+    let partly = series
+        .findings()
         .iter()
         .any(|(_, finding)| finding.count > finding.worst.len());
     let caption = if partly {
@@ -319,19 +313,17 @@ fn values(inspection: &Inspection) -> Table {
 
 fn findings(inspection: &Inspection) -> Table {
     let rows = inspection.series.iter().flat_map(|series| {
-        kinds_of_finding(series)
-            .into_iter()
-            .filter_map(|(name, finding)| {
-                let (worst, (axis, _)) = (finding.worst.first()?, series.record.as_ref()?);
-                Some(vec![
-                    series.id.clone(),
-                    counted(finding.count, name),
-                    when(axis, worst.index as f64),
-                    worst.steps.to_string(),
-                    number(worst.value),
-                    finding.steps.to_string(),
-                ])
-            })
+        series.findings().into_iter().filter_map(|(name, finding)| {
+            let (worst, (axis, _)) = (finding.worst.first()?, series.record.as_ref()?);
+            Some(vec![
+                series.id.clone(),
+                counted(finding.count, name),
+                when(axis, worst.index as f64),
+                worst.steps.to_string(),
+                number(worst.value),
+                finding.steps.to_string(),
+            ])
+        })
     });
     Table::new(
         "Gaps and suspect values",

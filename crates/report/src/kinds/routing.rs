@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use reachcast::gauges::{Column, FlowUnit};
+use reachcast::gauges::{Column, FlowUnit, Quantity};
 use reachcast::models::{Initial, Kind, Named, StorageTable};
 use reachcast::route::{Routed, Routing, Summary};
 use reachcast::storms::Flood;
@@ -147,6 +147,12 @@ fn answer(flood: &Routing) -> String {
             amount(rain, "mm"),
             amount(excess, "mm")
         ),
+        (None, None) if summary.quantity == Quantity::Level => {
+            format!(
+                "The water rises to {:.2}\u{a0}{unit} at {time}.",
+                summary.peak
+            )
+        }
         (None, None) => format!("The flow peaks at {peak} at {time}."),
     };
     let rise = level(summary).map_or(String::new(), |level| {
@@ -227,7 +233,11 @@ fn close_up(flood: &Routing) -> Section {
 }
 
 fn flow_panel(summary: &Summary, height: f64) -> Panel {
-    Panel::new(format!("Flow ({})", words::unit(&summary.unit)), height)
+    let unit = words::unit(&summary.unit);
+    match summary.quantity {
+        Quantity::Level => Panel::new(format!("Level ({unit})"), height).including(&[]),
+        _ => Panel::new(format!("Flow ({unit})"), height),
+    }
 }
 
 fn hydrograph(flood: &Routing, rows: &Range<usize>, height: f64) -> Figure {
@@ -271,11 +281,17 @@ fn hydrograph(flood: &Routing, rows: &Range<usize>, height: f64) -> Figure {
                 upper,
             ));
         }
-        let inflow = Some(routed.drawn.inflow.values()).filter(|flows| !flows.is_empty());
+        let inflow = summary.inflow_peak.map(|_| routed.drawn.inflow.values());
         panel = panel.with(inflow.map(|flows| line("Inflow", BLUE, flows)));
-        name = "Outflow";
+        name = if inflow.is_some() {
+            "Outflow"
+        } else {
+            "Routed"
+        };
     }
-    let observed = values(flood, "outflow").or(values(flood, "flow"));
+    let observed = ["outflow", "flow", "level"]
+        .into_iter()
+        .find_map(|name| values(flood, name));
     let routed = values(flood, "routed").map(|flows| line(name, VERMILION, flows).width(2.2));
     let peak = (summary.peak_row as f64, summary.peak);
     let panel = panel
@@ -325,8 +341,12 @@ fn together(floods: &[Routing], highest: &Routing) -> Figure {
             None => Series::curve("Others", GREY, points).width(1.0).unread(),
         }
     });
-    let label = format!("Routed flow ({})", words::unit(&highest.summary().unit));
-    Figure::over("Time from the start", "h", [0.0, end]).panel(Panel::new(label, MAIN).with(curves))
+    let (quantity, unit) = (
+        highest.summary().quantity,
+        words::unit(&highest.summary().unit),
+    );
+    let panel = Panel::new(format!("Routed {quantity} ({unit})"), MAIN);
+    Figure::over("Time from the start", "h", [0.0, end]).panel(panel.with(curves))
 }
 
 /// A parameter's name in words, if it is one that a client would ask about.
