@@ -80,6 +80,8 @@ pub(super) fn run(reach: &Reach, model: &ModelFile, options: &Options) -> Result
         initial: file.initial,
         parameters: file.parameters(),
         diagnostics: run.simulation.diagnostics,
+        travel_time_hours: None,
+        quantity: summary.quantity,
         unit: reach.unit().name().to_owned(),
         summary: summary.with_stage(&table, levels.map(|levels| levels.unit())),
         warnings,
