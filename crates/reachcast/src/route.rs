@@ -14,8 +14,11 @@
 //! ```
 
 mod choice;
+mod columns;
 mod drain;
 pub(crate) mod headers;
+mod options;
+mod routed;
 mod routing;
 mod runoff;
 mod several;
@@ -24,139 +27,31 @@ mod summary;
 mod surveyed;
 
 use std::borrow::Cow;
-use std::path::PathBuf;
 
-use reachcast_gauges::{Column, Quantity, Span, Table, may_be_code};
-use reachcast_models::{Initial, Kind, Model, Named};
+use reachcast_gauges::{Column, Span, may_be_code};
+use reachcast_models::{Initial, Kind, Model};
 use reachcast_statespace::simd::extremes;
-use serde::ser::SerializeMap;
-use serde::{Serialize, Serializer};
 
 pub use self::choice::model_for;
 use self::choice::{as_asked, step_warning};
+use self::columns::BAND;
+pub(crate) use self::columns::{EXTRAPOLATED, ROUTED};
+pub use self::options::Options;
+#[doc(hidden)]
+pub use self::routed::Drawn;
+pub use self::routed::Routed;
+pub(crate) use self::routed::as_columns;
+use self::routed::{extrapolations, total_inflow};
 #[doc(hidden)]
 pub use self::routing::from_saved;
-pub use self::routing::{Routing, from_source};
-pub use self::several::Several;
+pub use self::routing::from_source;
+pub use self::several::{Routing, Several};
 pub use self::storage_table::read_storage_table;
 pub use self::summary::Summary;
-use crate::data::{Reach, ReadOptions, Role};
-use crate::forecast::LevelOptions;
+use crate::data::{Reach, Role};
 use crate::gaps::{Filled, upstream_in_order};
 use crate::simulate::outflow;
-use crate::text::four_digits;
-use crate::{Error, Mode, ModelFile, RunOptions, Setting, rated};
-
-pub(crate) const ROUTED: &str = "routed";
-const STAGE: &str = "stage";
-const STORAGE: &str = "storage_m3";
-const BAND: [&str; 2] = ["lower", "upper"];
-/// A flood this many times the highest that a model was fitted on is an extrapolation.
-pub(crate) const EXTRAPOLATED: f64 = 1.25;
-
-/// How to route.
-#[derive(Clone, Debug, Default)]
-#[cfg_attr(feature = "frontends", derive(serde::Deserialize), serde(default))]
-#[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None), group(skip))]
-#[non_exhaustive]
-pub struct Options {
-    /// A parameter, such as k_hours=3.5; overrides the model file; may be repeated
-    #[cfg_attr(feature = "frontends", arg(long, value_name = "NAME=VALUE"))]
-    pub set: Vec<Setting>,
-    /// A reservoir's table of storage and flow, or a catchment's unit hydrograph
-    #[cfg_attr(feature = "frontends", arg(long, value_name = "FILE"))]
-    pub table: Option<PathBuf>,
-    /// Go on after the last row, with the inflow held, until the flood has passed
-    #[cfg_attr(feature = "frontends", arg(long))]
-    pub drain: bool,
-    /// Route each column as a flood of its own, and compare them
-    #[cfg_attr(feature = "frontends", arg(long))]
-    pub each: bool,
-    /// Add the 90 % band of a calibrated model, as the columns `lower` and `upper`
-    #[cfg_attr(feature = "frontends", arg(long))]
-    pub band: bool,
-    /// Spares the further runs that only the summary and the end of the record need.
-    #[doc(hidden)]
-    #[cfg_attr(feature = "frontends", arg(skip))]
-    pub flow_only: bool,
-    /// How the model is run.
-    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
-    pub run: RunOptions,
-    /// Where water levels come from, if they are wanted.
-    #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
-    pub levels: LevelOptions,
-    /// How to read the rating file.
-    #[cfg_attr(feature = "frontends", serde(skip), arg(skip))]
-    pub read: ReadOptions,
-}
-
-/// A routed record.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Routed {
-    /// The kind of model.
-    pub model: Kind,
-    /// Whether the run saw the observed outflow.
-    pub mode: Mode,
-    /// How the reach began.
-    pub initial: Initial,
-    /// The model's parameters; flows among them are in m³/s.
-    pub parameters: Named,
-    /// The figures that the model's paper asks for.
-    pub diagnostics: Named,
-    /// Lag plus mean storage time, as a mean over all the water, of a model that was fitted on levels.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub travel_time_hours: Option<f64>,
-    /// Whether `routed` is a flow or a level.
-    pub quantity: Quantity,
-    /// The unit of the series.
-    pub unit: String,
-    /// The peaks and the volumes.
-    pub summary: Summary,
-    /// What to know before using the result.
-    pub warnings: Vec<String>,
-    /// The time, the inflows, the outflow if it was given, `routed`, and any `stage`, `storage_m3`, `lower`
-    /// and `upper`. NaN is a missing value.
-    #[serde(flatten, serialize_with = "as_columns")]
-    pub table: Table,
-    #[doc(hidden)]
-    #[serde(skip)]
-    pub drawn: Drawn,
-}
-
-/// What a report shows that the table may not have.
-#[doc(hidden)]
-#[derive(Clone, Debug)]
-pub struct Drawn {
-    pub model: Model,
-    /// The sum of the inflows, with its short gaps filled.
-    pub inflow: Column,
-    pub band: Option<[Column; 2]>,
-    /// The rain on the catchment of a runoff model; else empty.
-    pub rain_mm: Vec<f64>,
-}
-
-impl Routed {
-    /// The routed flow in [`unit`](Self::unit); NaN where a gap in the inflow leaves it unknown.
-    pub fn routed(&self) -> &[f64] {
-        self.table
-            .column(ROUTED)
-            .map_or(&[], |column| column.values())
-    }
-}
-
-/// A table as `time` and one list for each column, with null for a missing value.
-pub(crate) fn as_columns<S: Serializer>(table: &Table, serializer: S) -> Result<S::Ok, S::Error> {
-    let mut map = serializer.serialize_map(None)?;
-    let times: Vec<String> = (0..table.axis().len())
-        .map(|index| table.axis().label(index as i64))
-        .collect();
-    map.serialize_entry("time", &times)?;
-    for column in table.columns() {
-        map.serialize_entry(column.name(), column.values())?;
-    }
-    map.end()
-}
+use crate::{Error, Mode, ModelFile, rated};
 
 /// Routes the reach's inflow. A model that was fitted on levels takes and gives those.
 ///
@@ -292,30 +187,6 @@ fn inflows_for<'a>(
         "the inflows {listed} enter the reservoir together; {each}"
     ));
     Ok(filled)
-}
-
-/// In m³/s; NaN where nothing is routed.
-fn total_inflow(filled: &Filled) -> Vec<f64> {
-    let mut total = vec![f64::NAN; filled.inflows[0].len()];
-    total[filled.span.clone()].fill(0.0);
-    for inflow in &filled.inflows {
-        (total.iter_mut().zip(inflow.iter())).for_each(|(sum, flow)| *sum += flow);
-    }
-    total
-}
-
-/// A warning for each inflow that rises far above all that the model was fitted on.
-fn extrapolations(reach: &Reach, file: &ModelFile, filled: &Filled) -> Vec<String> {
-    let warning = |(name, inflow): (&String, &[f64])| {
-        let (fitted, peak) = (*file.fitted_peaks_m3s.get(name)?, extremes(inflow).1);
-        let [shown, known] = [peak, fitted].map(|m3s| four_digits(m3s / reach.unit().to_m3s()));
-        (peak > EXTRAPOLATED * fitted).then(|| format!(
-            "`{name}` reaches {shown} {}, but the model was fitted on inflows of up to {known}; this is an extrapolation, which its band does not allow for: a river that leaves its banks travels and flattens differently",
-            reach.unit()
-        ))
-    };
-    let inflows = file.model.inflows().iter().zip(filled.before(usize::MAX));
-    inflows.filter_map(warning).collect()
 }
 
 /// The 90 % band around `routed_m3s`, if the model is run as it was calibrated.

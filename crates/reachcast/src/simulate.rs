@@ -1,15 +1,12 @@
 //! One model on one record, gaps and all.
 
-use std::fmt;
-
 use reachcast_gauges::Span;
 use reachcast_models::{Initial, Kind, Model, Named, Router, Sampling};
-use serde::{Deserialize, Serialize};
 
 use crate::data::Reach;
 use crate::gaps::Filled;
 use crate::text::four_digits;
-use crate::{Error, ModelFile};
+use crate::{Error, Mode, ModelFile};
 
 /// How a model is run. What is left open comes from the model file, or else is the default.
 #[derive(Clone, Debug, Default)]
@@ -29,23 +26,6 @@ pub struct RunOptions {
     /// Longest inflow gap to interpolate (default: 6h, or one step if that is longer)
     #[cfg_attr(feature = "frontends", arg(long, value_name = "DURATION"))]
     pub max_gap: Option<Span>,
-}
-
-/// Whether a run saw the observed outflow. Scores of the two modes cannot be compared.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Mode {
-    /// From the inflow alone.
-    FreeRun,
-    /// Each value forecast from the outflows observed before it.
-    OneStep,
-}
-
-impl fmt::Display for Mode {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
-    }
 }
 
 /// What a model makes of a record.

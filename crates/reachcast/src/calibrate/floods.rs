@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use reachcast_calibrate::Record;
+use serde::Serialize;
 
+use super::FitOptions;
 use super::abridged::Abridged;
-use super::{FitOptions, Validation};
 use crate::data::{Gauge, Reach};
 use crate::gaps::{Filled, upstream_in_order};
 use crate::{Error, ModelFile, rated};
@@ -14,6 +15,17 @@ use crate::{Error, ModelFile, rated};
 pub(super) fn no_inflow(reach: &Reach) -> Error {
     let reason = "there is no inflow; name the upstream gauge with --inflow, or for a headwater give --model runoff and its rain";
     Error::data(reach.name(), reason)
+}
+
+/// How a fit was tried on data that it did not see.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Validation {
+    /// On the record from some time on.
+    LaterPeriod,
+    /// On each flood, with a model fitted to the others.
+    LeaveOneOut,
 }
 
 /// One record.

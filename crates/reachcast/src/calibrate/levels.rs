@@ -3,7 +3,7 @@
 use reachcast_calibrate::{self as fitting, Calibration, Objective};
 
 use super::Method;
-use super::estimate::{Found, Recipe, Sample, blame_settings};
+use super::recipe::{Found, Recipe, Sample, blame_settings};
 use crate::data::Gauge;
 use crate::{Error, GaugeRating, Watch};
 

@@ -22,21 +22,24 @@ mod floods;
 mod levels;
 mod options;
 mod outcome;
+pub(crate) mod ranking;
+mod recipe;
 mod runoff;
+mod scored;
 mod screened;
 mod unsearched;
 
-use rayon::prelude::*;
 use reachcast_models::Kind;
 
+pub use floods::Validation;
 pub use options::{FitOptions, Method, Options};
-pub use outcome::{Calibrated, FloodPeak, Period, Series, Validation};
+pub use outcome::{Calibrated, FloodPeak, Period, Series};
 pub use reachcast_calibrate::Objective;
 pub use reachcast_metrics::Scores;
 
-pub(crate) use self::beyond::flaw;
-pub(crate) use self::estimate::Recipe;
 pub(crate) use self::floods::Floods;
+use self::recipe::Recipe;
+use self::scored::fit_and_score;
 pub(crate) use self::screened::screened;
 use crate::data::{Reach, Role};
 use crate::forecaster::fit_forecaster;
@@ -75,9 +78,7 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibra
             fit.kernels.check(kind.name())?;
             fit_and_score(&floods, &Recipe::new(kind, fit.clone()), watch)
         }
-        ModelChoice::Auto => {
-            crate::compare::fit_best(&floods, fit, options.horizon.is_none(), watch)
-        }
+        ModelChoice::Auto => ranking::fit_best(&floods, fit, options.horizon.is_none(), watch),
         ModelChoice::File(path) => Err(Error::usage(
             "model",
             format!(
@@ -141,36 +142,4 @@ pub(crate) fn for_forecast(
     let mut found = run(&[flows], &asked, watch)?;
     (found.cautions).retain(|it| it.concern() != Concern::Screening);
     Ok((found.file, found.cautions))
-}
-
-pub(crate) fn fit_and_score(
-    floods: &Floods,
-    recipe: &Recipe,
-    watch: Watch,
-) -> Result<Calibrated, Error> {
-    if recipe.kind == Kind::RUNOFF {
-        return runoff::fit_and_score(floods, recipe, watch);
-    }
-    if floods.inflows.is_empty() {
-        return Err(floods::no_inflow(floods.all[0].reach));
-    }
-    let folds = if floods.validation() == Some(Validation::LeaveOneOut) {
-        floods.all.len()
-    } else {
-        0
-    };
-    let (estimate, left_out) = rayon::join(
-        || recipe.estimate(floods, None, watch),
-        || {
-            (0..folds)
-                .into_par_iter()
-                .map(|out| recipe.estimate(floods, Some(out), watch))
-                .collect::<Vec<_>>()
-        },
-    );
-    let mut fit = Calibrated::new(floods, recipe, estimate?, left_out)?;
-    if !floods.has_levels() {
-        fit.file.fitted_peaks_m3s = beyond::fitted_peaks(floods);
-    }
-    Ok(fit)
 }

@@ -10,8 +10,8 @@ use reachcast_models::{Initial, Kind, Named, Sampling};
 use serde::Serialize;
 
 use super::Method;
-use super::estimate::{Found, Recipe};
-use super::floods::{Flood, Floods, above};
+use super::floods::{Flood, Floods, Validation, above};
+use super::recipe::{Found, Recipe};
 use crate::data::Reach;
 use crate::rated::{simulate, travel_hours};
 use crate::storms::KernelFit;
@@ -87,17 +87,6 @@ pub struct Calibrated {
     /// Each record with its simulation.
     #[serde(skip)]
     pub series: Vec<Series>,
-}
-
-/// How a fit was tried on data that it did not see.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Validation {
-    /// On the record from some time on.
-    LaterPeriod,
-    /// On each flood, with a model fitted to the others.
-    LeaveOneOut,
 }
 
 /// Whether the model had seen a flood.

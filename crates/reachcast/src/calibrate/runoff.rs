@@ -6,9 +6,10 @@ use reachcast_models::plumbing::Branch;
 use reachcast_models::{Initial, Kind, Model};
 use reachcast_runoff::{Calibration, Fit, Parameter};
 
-use super::estimate::Found;
 use super::floods::Flood;
-use super::{Calibrated, Floods, Method, Recipe};
+use super::recipe::Found;
+use super::recipe::Recipe;
+use super::{Calibrated, Floods, Method};
 use crate::data::{Gauge, Reach, Role};
 use crate::runoff::{Catchment, Drivers, blame, first_day, is_of_branch, without_inflow};
 use crate::simulate::simulate;

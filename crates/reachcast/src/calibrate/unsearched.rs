@@ -6,7 +6,7 @@ use reachcast_calibrate::{Method as Search, Objective};
 use reachcast_models::Initial;
 
 use super::Method;
-use super::estimate::{Found, Recipe, Sample, blame_settings};
+use super::recipe::{Found, Recipe, Sample, blame_settings};
 use crate::{Error, Watch};
 
 /// The lags tried when moments are given a range of them.

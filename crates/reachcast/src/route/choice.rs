@@ -4,7 +4,8 @@ use reachcast_gauges::FlowUnit;
 use reachcast_models::plumbing::{Scales, lookup};
 use reachcast_models::{Initial, Kind, Model};
 
-use super::{Options, storage_table};
+use super::options::Options;
+use super::storage_table;
 use crate::data::{Reach, Role};
 use crate::text::four_digits;
 use crate::{Error, Mode, ModelChoice, ModelFile, Setting};

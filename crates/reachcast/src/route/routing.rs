@@ -5,79 +5,11 @@ use std::path::Path;
 use rayon::prelude::*;
 use reachcast_gauges::{GaugeFile, Quantity, Series, Table};
 use reachcast_models::Kind;
-use serde::Serialize;
 
-use super::{Options, ROUTED, Routed, Several, Summary, choice, run};
+use super::{Options, ROUTED, Routing, Several, choice, run};
 use crate::data::{Files, Needs, Purpose, Reach, ReachSource, Role};
-use crate::storms::{Flood, StormModel, rain_and_flow};
+use crate::storms::{StormModel, rain_and_flow};
 use crate::{Error, ModelChoice, ModelFile, Setting, files};
-
-/// What [`from_source`] gives. It serialises as the `--json` of `route`.
-#[derive(Clone, Debug, Serialize)]
-#[serde(untagged)]
-#[non_exhaustive]
-pub enum Routing {
-    /// One flood through a reach or a reservoir.
-    Reach(Box<Routed>),
-    /// One storm on a catchment.
-    Storm(Box<Flood>),
-    /// Several of either.
-    Several(Box<Several>),
-}
-
-impl Routing {
-    /// The flood's figures; of several, those of the highest.
-    pub fn summary(&self) -> &Summary {
-        match self {
-            Self::Reach(one) => &one.summary,
-            Self::Storm(one) => &one.summary,
-            Self::Several(all) => &all.summary,
-        }
-    }
-
-    pub(super) fn summary_mut(&mut self) -> &mut Summary {
-        match self {
-            Self::Reach(one) => &mut one.summary,
-            Self::Storm(one) => &mut one.summary,
-            Self::Several(all) => &mut all.summary,
-        }
-    }
-
-    /// The series.
-    pub fn table(&self) -> &Table {
-        match self {
-            Self::Reach(one) => &one.table,
-            Self::Storm(one) => &one.table,
-            Self::Several(all) => &all.table,
-        }
-    }
-
-    #[doc(hidden)]
-    pub fn table_mut(&mut self) -> &mut Table {
-        match self {
-            Self::Reach(one) => &mut one.table,
-            Self::Storm(one) => &mut one.table,
-            Self::Several(all) => &mut all.table,
-        }
-    }
-
-    /// What to know before using it.
-    pub fn warnings(&self) -> &[String] {
-        match self {
-            Self::Reach(one) => &one.warnings,
-            Self::Storm(one) => &one.warnings,
-            Self::Several(all) => &all.warnings,
-        }
-    }
-
-    /// Each flood alone.
-    pub fn floods(&self) -> &[Self] {
-        match self {
-            Self::Several(all) => &all.each,
-            one => std::slice::from_ref(one),
-        }
-    }
-}
 
 /// Routes each DATA file of `source`, or with [`Options::each`] each of its columns, as a flood.
 ///

@@ -3,7 +3,10 @@
 use reachcast_gauges::{Column, Table};
 use reachcast_models::{Initial, Kind};
 
-use super::{Drawn, EXTRAPOLATED, Options, ROUTED, Routed, Summary, extrapolations, total_inflow};
+use super::columns::{EXTRAPOLATED, ROUTED};
+use super::options::Options;
+use super::routed::{Drawn, Routed, extrapolations, total_inflow};
+use super::summary::Summary;
 use crate::data::{Gauge, Reach, Role};
 use crate::gaps::Filled;
 use crate::runoff::{self, Drivers, Run};

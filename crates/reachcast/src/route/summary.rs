@@ -3,7 +3,7 @@
 use reachcast_gauges::{Axis, Clock, Column, FlowUnit, Quantity, Table};
 use serde::Serialize;
 
-use super::{STAGE, STORAGE};
+use super::columns::{STAGE, STORAGE};
 use crate::text::four_digits;
 
 /// A flood's peak, timing and volume. Flows are in [`unit`](Self::unit).

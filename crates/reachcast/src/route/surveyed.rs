@@ -3,7 +3,8 @@
 use reachcast_gauges::{Column, Table};
 use reachcast_models::Sampling;
 
-use super::{STAGE, STORAGE, Summary};
+use super::columns::{STAGE, STORAGE};
+use super::summary::Summary;
 use crate::gaps::Filled;
 use crate::{Error, ModelFile};
 

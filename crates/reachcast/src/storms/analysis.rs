@@ -1,12 +1,14 @@
 //! What a storm analysis finds.
 
 use reachcast_calibrate::storms::{Ending, GammaCascade, LossRule};
+use reachcast_calibrate::volterra::Diagnostics;
 use reachcast_gauges::{Axis, FlowUnit};
 use reachcast_metrics::Scores;
+use reachcast_models::{Kernels, Named};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::{StormModel, VolterraFit};
+use super::StormModel;
 
 /// A catchment's storms and unit hydrographs. Flows and scores are in `unit`, and scores are of
 /// direct runoff.
@@ -194,4 +196,20 @@ pub struct StormScores {
     pub mean_nse: Option<f64>,
     /// The mean of the storms' absolute errors of the peak (Nourani, 2008, eq 18).
     pub absolute_peak_error_percent: Option<f64>,
+}
+
+/// What there is to say about a Volterra model of storms, beside its scores.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct VolterraFit {
+    /// For ordinates and expansions: how they were found, and how far the data determine them.
+    #[serde(flatten)]
+    pub diagnostics: Option<Diagnostics>,
+    /// The highest excess rain as a flow, and for the cascade the limits that Napiórkowski's eq 40
+    /// and 41 set to it, in m³/s.
+    #[serde(flatten)]
+    pub conditions: Named,
+    /// From excess rain as a flow, held from the start of its step, to direct runoff.
+    #[serde(skip)]
+    pub kernels: Kernels,
 }

@@ -30,6 +30,7 @@ mod workflow;
 
 pub use analysis::{
     Analysis, Estimate, Fit, LeftOut, LossFit, Method, StormFit, StormScores, StormSummary,
+    VolterraFit,
 };
 pub use design::StormModel;
 pub use design_flood::Flood;
@@ -45,5 +46,4 @@ pub use reachcast_calibrate::volterra::{Diagnostics, WeightRule};
 pub use record::{Record, Source};
 #[doc(hidden)]
 pub use unit_hydrograph::UnitResponse;
-pub use volterra::VolterraFit;
 pub use workflow::run;

@@ -3,29 +3,12 @@
 use reachcast_calibrate::storms::Event;
 use reachcast_calibrate::volterra::{FiveSteps, Observations};
 use reachcast_gauges::FlowUnit;
-use reachcast_models::{Initial, Kernels, Kind, Model, Named, Sampling};
-use serde::Serialize;
+use reachcast_models::{Initial, Kind, Model, Sampling};
 
 use super::design_flood::{as_pulses, direct_runoff};
 use super::trial::Trial;
-use super::{Diagnostics, Estimate, KernelOptions, Method, kernels_of};
+use super::{Estimate, KernelOptions, Method, VolterraFit, kernels_of};
 use crate::{Error, Watch};
-
-/// What there is to say about a Volterra model of storms, beside its scores.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct VolterraFit {
-    /// For ordinates and expansions: how they were found, and how far the data determine them.
-    #[serde(flatten)]
-    pub diagnostics: Option<Diagnostics>,
-    /// The highest excess rain as a flow, and for the cascade the limits that Napiórkowski's eq 40
-    /// and 41 set to it, in m³/s.
-    #[serde(flatten)]
-    pub conditions: Named,
-    /// From excess rain as a flow, held from the start of its step, to direct runoff.
-    #[serde(skip)]
-    pub kernels: Kernels,
-}
 
 pub(super) struct Outcome {
     pub method: Method,
