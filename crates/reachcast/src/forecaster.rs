@@ -291,7 +291,7 @@ pub(crate) fn explain(cause: numerics::Error) -> Error {
 /// Fits a forecaster for a calibrated `model` on all of `reach`.
 pub(crate) fn fit_forecaster(
     reach: &Reach,
-    model: &Model,
+    model: Option<&Model>,
     sampling: Sampling,
     horizon: Span,
     update: Option<Update>,
@@ -299,10 +299,13 @@ pub(crate) fn fit_forecaster(
     warnings: &mut Vec<String>,
 ) -> Result<Forecaster, Error> {
     let steps = horizon_steps(Some(horizon), reach.axis())?;
-    let fitting = Fitting::new(model, reach.axis().step_hours(), steps).sampling(sampling);
+    let fitting = match model {
+        Some(model) => Fitting::new(model, reach.axis().step_hours(), steps).sampling(sampling),
+        None => Fitting::without_model(reach.axis().step_hours(), steps),
+    };
     let fitting = fitting.update(update.unwrap_or_default()).unproven(true);
     // The calibration has already named what the screening found.
-    let readings = Readings::to_fit(reach, Some(model))?;
+    let readings = Readings::to_fit(reach, model)?;
     let forecaster = readings.fit(&fitting.watch(watch), &[], &mut Vec::new())?;
     warnings.extend(fallback_warning(&forecaster, steps));
     Ok(forecaster)

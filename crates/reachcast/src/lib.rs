@@ -2,7 +2,6 @@
 
 pub mod calibrate;
 pub mod compare;
-#[allow(dead_code, unused_imports)]
 pub mod data;
 mod error;
 #[doc(hidden)]

@@ -162,6 +162,36 @@ fn a_saved_model_routes_levels_to_the_score_of_its_fit() {
 }
 
 #[test]
+fn a_model_file_of_levels_keeps_its_forecaster() {
+    let scratch = Scratch::default();
+    scratch.write(
+        "a.csv",
+        rewritten(
+            &scratch,
+            "fixtures/levels.csv",
+            "level_bridge,level",
+            |_, level| level,
+        ),
+    );
+    scratch.ok("calibrate a.csv --horizon 3h -o m.json");
+    let (saved, fresh) = (
+        scratch.json("forecast a.csv --model m.json"),
+        scratch.json("forecast a.csv --horizon 3h"),
+    );
+    assert!((number(&saved, "/leads/2/level") - number(&fresh, "/leads/2/level")).abs() < 1e-3);
+    assert!(
+        !saved["warnings"].to_string().contains("model file"),
+        "{saved}"
+    );
+    assert_ne!(
+        scratch
+            .run("forecast fixtures/example.csv --model m.json")
+            .status,
+        0
+    );
+}
+
+#[test]
 fn models_are_compared_on_levels_and_drawn() {
     let scratch = Scratch::default();
     let levels = rewritten(

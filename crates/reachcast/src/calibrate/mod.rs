@@ -101,7 +101,8 @@ pub fn run(reaches: &[Reach], options: &Options, watch: Watch) -> Result<Calibra
         let (past, file) = (longest.reach.slice(0..longest.fitted.end), &mut fitted.file);
         file.forecaster = Some(fit_forecaster(
             &past,
-            &file.model,
+            // A forecaster of levels finds its own ratings.
+            file.model_of_flows().ok(),
             file.sampling,
             horizon,
             options.update,

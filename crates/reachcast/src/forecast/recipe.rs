@@ -265,6 +265,15 @@ impl Recipe {
     ) -> Result<Option<ModelFile>, Error> {
         let source = self.source.as_ref().unwrap_or(&Source::Auto);
         past.required_target()?;
+        if let Source::File(file) = source
+            && !file.ratings().is_empty()
+        {
+            if !past.gauges().any(|gauge| gauge.is_level()) {
+                file.model_of_flows()?;
+            }
+            warnings.push("a forecaster of levels finds its own ratings, so the model file's cascade is not used".to_owned());
+            return Ok(None);
+        }
         if !is_routed(past) {
             let reason =
                 "is for routing flows, and this gauge is a level or has no inflow; leave it out";
@@ -302,7 +311,7 @@ pub(crate) fn is_routed(reach: &Reach) -> bool {
 
 impl Source {
     fn of_file(mut file: ModelFile, set: &[Setting]) -> Result<Self, Error> {
-        if file.model_of_flows()?.kind() == Kind::RUNOFF {
+        if file.model().kind() == Kind::RUNOFF {
             let reason = "a forecaster fits a runoff model of its own, so leave this file out";
             return Err(Error::usage("model", reason));
         }

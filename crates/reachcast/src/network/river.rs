@@ -252,7 +252,6 @@ impl River {
     }
 
     /// What `--ignore` withdrew, in steps of the axis.
-    #[allow(dead_code)]
     pub(crate) fn ignored(&self) -> &[Withdrawn] {
         &self.ignored
     }
