@@ -23,6 +23,8 @@ pub struct GaugeFile {
     pub(crate) series: Vec<Series>,
     /// The sheets of a series that goes on from one to the next, which can still be named.
     pub(crate) parts: Vec<Series>,
+    /// The series of a large NetCDF file, which are read only when they are named.
+    pub(crate) stored: Option<std::sync::Arc<crate::netcdf::Stored>>,
 }
 
 impl GaugeFile {
@@ -33,6 +35,9 @@ impl GaugeFile {
     pub fn open(path: impl AsRef<Path>, settings: &Settings) -> Result<Self, Error> {
         if let Some(parts) = settings.held.get(path.as_ref()) {
             return read::held::held_file(&path.as_ref().to_string_lossy(), parts, settings);
+        }
+        if let Some(file) = crate::netcdf::open(path.as_ref(), settings) {
+            return file;
         }
         let (name, bytes) = read::load(path.as_ref())?;
         Self::from_bytes(&name, bytes, settings)
@@ -57,9 +62,19 @@ impl GaugeFile {
         self.format
     }
 
-    /// Every column but those of the time, from left to right.
+    /// Every column but those of the time, from left to right. A NetCDF file of more than 4 million
+    /// values has none here; [`find`](Self::find) reads those that are named.
     pub fn series(&self) -> &[Series] {
         &self.series
+    }
+
+    /// The same file, in whose [`series`](Self::series) are at least those with a `wanted` header.
+    #[doc(hidden)]
+    pub fn with_series(self, wanted: &dyn Fn(&str) -> bool) -> Result<Self, Error> {
+        match &self.stored {
+            Some(stored) => stored.those(wanted),
+            None => Ok(self),
+        }
     }
 
     /// The column of this name or header. Letter case counts only if it tells two columns apart.
@@ -67,6 +82,9 @@ impl GaugeFile {
     /// # Errors
     /// [`Cause::Column`] if two columns fit equally well.
     pub fn find(&self, name: &str) -> Result<Option<&Series>, Error> {
+        if let Some(stored) = &self.stored {
+            return stored.find(name);
+        }
         let wanted = folded(name);
         let tests: [&dyn Fn(&Series) -> bool; 4] = [
             &|s| s.id == name && s.id != s.header,
@@ -168,6 +186,7 @@ impl GaugeFile {
         let way_out = "; name one, as in FILE:COLUMN";
         match found[..] {
             [one] => Ok(one),
+            [] if self.stored.is_some() => Err(self.lacks("it has many stations", way_out)),
             [] => {
                 let mut others = self.series.iter().map(Series::quantity);
                 let other = others.find(|other| ![quantity, Quantity::Unknown].contains(other));
@@ -199,7 +218,9 @@ impl GaugeFile {
     /// A refusal that lists the columns.
     #[doc(hidden)]
     pub fn lacks(&self, what: &str, way_out: &str) -> Error {
-        let found = listing(self.series.iter().map(Series::id));
+        let stored = self.stored.as_ref().map(|it| it.headers());
+        let stored = stored.iter().flatten().map(String::as_str);
+        let found = listing(self.series.iter().map(Series::id).chain(stored));
         self.refuse(format!("{what}; the columns are {found}{way_out}"))
     }
 

@@ -3,6 +3,7 @@
 mod error;
 mod file;
 mod join;
+mod netcdf;
 mod quantity;
 mod rating;
 mod read;
@@ -12,6 +13,7 @@ mod table;
 mod text_table;
 mod time;
 mod unit;
+mod wide;
 mod write;
 
 #[doc(hidden)]
@@ -19,6 +21,8 @@ pub use error::listing;
 pub use error::{Cause, Error, Place};
 pub use file::GaugeFile;
 pub use join::join;
+#[doc(hidden)]
+pub use netcdf::NetCdfWriter;
 pub use quantity::{Period, Quantity};
 pub use rating::RatingTable;
 #[doc(hidden)]
@@ -35,6 +39,8 @@ pub use table::{Column, Table};
 pub use text_table::TextTable;
 pub use time::{Axis, Clock, DateOrder, MAX_STEPS, Span, Zone};
 pub use unit::{FlowUnit, Unit};
+#[doc(hidden)]
+pub use wide::{Records, Wide};
 #[doc(hidden)]
 pub use write::{CsvWriter, csv_cell};
 

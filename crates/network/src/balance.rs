@@ -1,6 +1,8 @@
 //! Where the water went.
 
-/// The volumes of a run, by the trapezoid rule over its samples.
+use crate::flow::Part;
+
+/// The volumes of a run, by the trapezoid rule over its samples. A mean counts for its whole step.
 ///
 /// Each term is found on its own, the storage from the states of the reaches. For linear models the
 /// residual is rounding. A nonlinear reach bends the flow between samples, which leaves a little more.
@@ -17,16 +19,29 @@ pub struct Balance {
     pub stored_m3: f64,
     /// Inflow and gain, less outflow and storage.
     pub residual_m3: f64,
+    /// The part of the outflow that no hydrograph shows: what ponds and surveyed channels released,
+    /// by their storage, beyond straight lines between their samples. It shrinks with the step.
+    pub between_samples_m3: f64,
+}
+
+/// One node's part of a [`Balance`], in m³/s times steps.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Volumes {
+    pub inflow: f64,
+    pub gained: f64,
+    pub outflow: f64,
+    pub stored: f64,
+    pub between_samples: f64,
 }
 
 impl Balance {
-    /// Adds volumes that are in m³/s times steps, in the order of the fields.
-    pub(crate) fn add(&mut self, volumes: [f64; 4], step_hours: f64) {
-        let [inflow, gained, outflow, stored] = volumes.map(|volume| volume * step_hours * 3600.0);
-        self.inflow_m3 += inflow;
-        self.gained_m3 += gained;
-        self.outflow_m3 += outflow;
-        self.stored_m3 += stored;
+    pub(crate) fn add(&mut self, volumes: Volumes, step_hours: f64) {
+        let seconds = step_hours * 3600.0;
+        self.inflow_m3 += volumes.inflow * seconds;
+        self.gained_m3 += volumes.gained * seconds;
+        self.outflow_m3 += (volumes.outflow + volumes.between_samples) * seconds;
+        self.stored_m3 += volumes.stored * seconds;
+        self.between_samples_m3 += volumes.between_samples * seconds;
         self.residual_m3 = self.inflow_m3 + self.gained_m3 - self.outflow_m3 - self.stored_m3;
     }
 }
@@ -45,6 +60,7 @@ impl Meter {
         Self { first, last, sum }
     }
 
+    #[inline(always)]
     pub fn pass(&mut self, flows: &[f64]) {
         self.sum += sum(flows);
         self.glance(flows);
@@ -59,15 +75,23 @@ impl Meter {
         self.last - self.first
     }
 
-    /// In m³/s times steps.
-    pub fn volume(&self) -> f64 {
-        self.sum - 0.5 * self.rise()
+    pub fn last(&self) -> f64 {
+        self.last
+    }
+
+    /// In m³/s times steps. The step of the last mean has yet to pass.
+    pub fn volume(&self, part: Part) -> f64 {
+        self.sum - part.share_ahead() * self.rise()
     }
 }
 
 /// In lanes, or each sum would wait for the one before.
+#[inline(always)]
 fn sum(values: &[f64]) -> f64 {
     let (chunks, rest) = values.as_chunks::<16>();
+    if chunks.is_empty() {
+        return rest.iter().sum();
+    }
     let add = |sums: [f64; 16], chunk: &[f64; 16]| std::array::from_fn(|i| sums[i] + chunk[i]);
     chunks.iter().fold([0.0; 16], add).iter().chain(rest).sum()
 }

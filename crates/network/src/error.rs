@@ -23,8 +23,8 @@ pub enum Error {
     },
     /// Two links leave one node.
     #[error(
-        "`{node}` drains to both `{}` and `{}`, but a node can have only one outlet; \
-         give each arm a headwater of its own",
+        "`{node}` drains to both `{}` and `{}`, and nothing says how its flow is split; \
+         give one of them a `share` or a `diversion` table",
         below[0], below[1]
     )]
     #[non_exhaustive]
@@ -126,6 +126,24 @@ pub enum Error {
         to: String,
         /// What the model said.
         cause: Box<reachcast_models::Error>,
+    },
+    /// A diversion's share or table is impossible.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Diversion {
+        /// What is wrong.
+        reason: &'static str,
+        /// The row of its table, if one is at fault.
+        row: Option<usize>,
+    },
+    /// A saved state is of another river, or of other models or inflows.
+    #[error("it does not suit `{node}`: {reason}")]
+    #[non_exhaustive]
+    State {
+        /// The first node that differs.
+        node: String,
+        /// How it differs.
+        reason: &'static str,
     },
     /// The caller asked to stop.
     #[error("cancelled")]

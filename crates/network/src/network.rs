@@ -1,7 +1,7 @@
 //! The nodes of a river, in the order of the flow.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::{BinaryHeap, HashMap};
 
 use crate::Error;
 
@@ -26,6 +26,8 @@ pub struct Network {
     nodes: HashMap<String, usize>,
     above: Vec<Vec<usize>>,
     below: Vec<Option<usize>>,
+    /// The node that each diversion leaves, and its arm; by the first, then by the arm's name.
+    diversions: Vec<(usize, usize)>,
 }
 
 /// The nodes as they were listed.
@@ -43,6 +45,27 @@ impl Network {
     /// # Errors
     /// [`Error::Empty`], [`Error::TooLarge`], [`Error::Repeated`], [`Error::Fork`] and [`Error::Cycle`].
     pub fn new<'a>(links: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Error> {
+        Self::with_diversions(links, [])
+    }
+
+    /// As [`new`](Self::new), with diversions. Each takes water from a node to an *arm*: a headwater
+    /// of `links`, which may rejoin the river below. [`Routing::divert`](crate::Routing::divert) says
+    /// how much.
+    ///
+    /// ```
+    /// let links = [("weir", "town"), ("bypass", "sea"), ("town", "sea")];
+    /// let network = reachcast_network::Network::with_diversions(links, [("weir", "bypass")])?;
+    /// assert!(network.find("weir") < network.find("bypass"));
+    /// # Ok::<(), reachcast_network::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`new`](Self::new), [`Error::UnknownNode`], and [`Error::Diversion`] for an arm that
+    /// something else drains to.
+    pub fn with_diversions<'a>(
+        links: impl IntoIterator<Item = (&'a str, &'a str)>,
+        diversions: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Self, Error> {
         let mut listed = Listed::default();
         for (place, (from, to)) in links.into_iter().enumerate() {
             listed.add(from, to, place)?;
@@ -50,7 +73,12 @@ impl Network {
         if listed.names.is_empty() {
             return Err(Error::Empty);
         }
-        let order = listed.order(&listed.sizes()?);
+        let sizes = listed.sizes()?;
+        let diversions = listed.diversions(diversions, &sizes)?;
+        let mut order = listed.order(&sizes);
+        if !diversions.is_empty() {
+            order = listed.with_arms_later(&order, &diversions)?;
+        }
         let mut ranks = vec![0; order.len()];
         for (rank, &node) in order.iter().enumerate() {
             ranks[node] = rank;
@@ -62,7 +90,11 @@ impl Network {
             to.iter().for_each(|&to| above[to].push(node));
         }
         let names: Vec<String> = order.iter().map(|&it| listed.names[it].into()).collect();
+        let ranked = |&(from, arm): &(usize, usize)| (ranks[from], ranks[arm]);
+        let mut diversions: Vec<_> = diversions.iter().map(ranked).collect();
+        diversions.sort_by_key(|&(from, arm)| (from, &names[arm]));
         Ok(Self {
+            diversions,
             nodes: names.iter().cloned().zip(0..).collect(),
             names,
             above,
@@ -94,6 +126,23 @@ impl Network {
     pub fn links(&self) -> impl Iterator<Item = (usize, usize)> {
         let nodes = self.below.iter().enumerate();
         nodes.filter_map(|(from, to)| Some((from, (*to)?)))
+    }
+
+    /// The node that each diversion leaves, and its arm, upstream first.
+    pub fn diversions(&self) -> &[(usize, usize)] {
+        &self.diversions
+    }
+
+    /// The arms of the diversions that leave `node`.
+    pub(crate) fn arms(&self, node: usize) -> impl Iterator<Item = usize> {
+        let first = self.diversions.partition_point(|&(from, _)| from < node);
+        let own = self.diversions[first..].iter();
+        own.map_while(move |&(from, arm)| (from == node).then_some(arm))
+    }
+
+    /// Every node that takes water straight from `node`.
+    pub(crate) fn fed_by(&self, node: usize) -> impl Iterator<Item = usize> {
+        self.arms(node).chain(self.below(node))
     }
 
     /// The names at both ends of the link that leaves `node`.
@@ -163,6 +212,71 @@ impl<'a> Listed<'a> {
             .filter_map(link)
             .unzip();
         Err(Error::Cycle { nodes, places })
+    }
+
+    fn diversions(
+        &self,
+        named: impl IntoIterator<Item = (&'a str, &'a str)>,
+        sizes: &[usize],
+    ) -> Result<Vec<(usize, usize)>, Error> {
+        let node = |name: &str| {
+            let unknown = || Error::UnknownNode { name: name.into() };
+            self.nodes.get(name).copied().ok_or_else(unknown)
+        };
+        let (mut diversions, mut is_arm) = (Vec::new(), vec![false; sizes.len()]);
+        for (from, arm) in named {
+            let (from, arm) = (node(from)?, node(arm)?);
+            if sizes[arm] > 1 || std::mem::replace(&mut is_arm[arm], true) {
+                let reason = "the arm of a diversion must take water from nowhere else";
+                return Err(Error::Diversion { reason, row: None });
+            }
+            diversions.push((from, arm));
+        }
+        Ok(diversions)
+    }
+
+    /// `order`, changed no more than it takes to put each arm after the node that it leaves.
+    fn with_arms_later(
+        &self,
+        order: &[usize],
+        diversions: &[(usize, usize)],
+    ) -> Result<Vec<usize>, Error> {
+        let count = order.len();
+        let links = (0..count).filter_map(|from| Some((from, self.outlets[from]?.0)));
+        let edges: Vec<_> = links.chain(diversions.iter().copied()).collect();
+        let (mut fed, mut waiting) = (vec![Vec::new(); count], vec![0_usize; count]);
+        for &(from, to) in &edges {
+            fed[from].push(to);
+            waiting[to] += 1;
+        }
+        let mut ranks = vec![0; count];
+        (0..count).for_each(|rank| ranks[order[rank]] = rank);
+        let free = (0..count).filter(|&node| waiting[node] == 0);
+        let mut ready: BinaryHeap<_> = free.map(|node| Reverse(ranks[node])).collect();
+        let mut sorted = Vec::with_capacity(count);
+        while let Some(Reverse(rank)) = ready.pop() {
+            sorted.push(order[rank]);
+            for &to in &fed[order[rank]] {
+                waiting[to] -= 1;
+                ready.extend((waiting[to] == 0).then_some(Reverse(ranks[to])));
+            }
+        }
+        let Some(&stuck) = order.iter().find(|&&node| waiting[node] > 0) else {
+            return Ok(sorted);
+        };
+        // Each node that still waits does so for another, so going upstream ends in a circle.
+        let mut upstream = vec![stuck; count];
+        let unsorted = edges.iter().filter(|&&(from, _)| waiting[from] > 0);
+        unsorted.for_each(|&(from, to)| upstream[to] = from);
+        let first = (0..count).fold(stuck, |node, _| upstream[node]);
+        let next = |&node: &usize| Some(upstream[node]).filter(|&from| from != first);
+        let mut circle: Vec<usize> = std::iter::successors(Some(first), next).collect();
+        circle.reverse();
+        let place = |&node: &usize| Some(self.outlets[node]?.1);
+        Err(Error::Cycle {
+            nodes: circle.iter().map(|&it| self.names[it].into()).collect(),
+            places: circle.iter().filter_map(place).collect(),
+        })
     }
 
     /// Each tributary whole before the next, the largest first. At any point of this order, at most

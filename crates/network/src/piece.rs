@@ -5,53 +5,80 @@ use std::collections::BinaryHeap;
 use std::mem::take;
 use std::ops::Range;
 
-use reachcast_models::plumbing::{Job, LANES, advance_together};
+use reachcast_models::plumbing::LANES;
 use reachcast_models::{Error as ModelError, Kind};
 
 use crate::balance::Meter;
-use crate::reach::Reach;
-use crate::{Error, Network};
+use crate::flow::{Flow, Part, Spare};
+use crate::reach::{self, Passage, Reach};
+use crate::routing::End;
+use crate::{Error, Network, Routing};
 
 /// A node, with the link that leaves it.
-pub(crate) struct Stop<'a> {
+pub(crate) struct Stop {
     pub node: usize,
-    pub inflow: Option<&'a [f64]>,
+    /// Which of the inflows is its own, and what that is.
+    pub inflow: Option<(usize, Part)>,
     /// None for an outlet, and for a link that takes no time.
     pub reach: Option<Reach>,
     pub entered: Meter,
-    /// Counts only at an outlet.
-    pub left: Meter,
+    /// At an outlet, each [`Part`] of its flow.
+    pub left: Option<Box<[Meter; 2]>>,
 }
 
 /// One block of flow on its way to a node.
-pub(crate) type Parcel = (usize, Vec<f64>);
+pub(crate) type Parcel = (usize, Flow);
+
+/// The flows of this window at each [`End`] of a link that is kept.
+pub(crate) type Kept = [Option<Vec<f64>>; 3];
 
 pub(crate) struct Piece<'a> {
-    network: &'a Network,
-    nodes: Range<usize>,
+    routing: &'a Routing<'a>,
     /// In the order of the work.
-    pub stops: Vec<Stop<'a>>,
+    pub stops: Vec<Stop>,
     /// How many stops are advanced together, batch by batch. None of a batch feeds another.
     batches: Vec<usize>,
-    /// For each node, the sum of what has reached it in this block; empty until something has.
-    gathered: Vec<Vec<f64>>,
-    /// For each node that is kept, its flows in this window.
-    pub kept: Vec<Option<Vec<f64>>>,
+    post: Post,
+    /// By node.
+    pub kept: Vec<Kept>,
+}
+
+/// The flows between the nodes of a piece, and those that leave it.
+struct Post {
+    nodes: Range<usize>,
+    /// For each node, the sum of what has reached it in this block.
+    gathered: Vec<Flow>,
+    outbox: Vec<Parcel>,
+    spare: Spare,
+}
+
+impl Post {
+    fn send(&mut self, to: usize, flow: Flow) {
+        if self.nodes.contains(&to) {
+            return self.gathered[to - self.nodes.start].pour(flow, &mut self.spare);
+        }
+        match self.outbox.iter_mut().find(|parcel| parcel.0 == to) {
+            Some((_, sum)) => sum.pour(flow, &mut self.spare),
+            None => self.outbox.push((to, flow)),
+        }
+    }
 }
 
 impl<'a> Piece<'a> {
     /// `stops` and `kept` are those of consecutive nodes, at least one.
-    pub fn new(network: &'a Network, stops: Vec<Stop<'a>>, kept: Vec<Option<Vec<f64>>>) -> Self {
-        let (first, count) = (stops[0].node, stops.len());
-        let in_lanes = |stop: &Stop| {
-            stop.reach
-                .as_ref()
-                .is_some_and(|it| it.kind.runs_in_lanes())
-        };
+    pub fn new(routing: &'a Routing<'a>, stops: Vec<Stop>, kept: Vec<Kept>) -> Self {
+        let (network, first, count) = (routing.network, stops[0].node, stops.len());
+        let in_lanes = |stop: &Stop| kind(stop).is_some_and(Kind::runs_in_lanes);
         // A linear reach fills the lanes with its own steps, and is quickest alone, in cache.
         let width = if stops.iter().any(in_lanes) { LANES } else { 1 };
-        let within = |at: usize| network.above(first + at).iter().filter(|&&it| it >= first);
-        let mut waiting: Vec<usize> = (0..count).map(|at| within(at).count()).collect();
+        let fed_by = |node| {
+            let places = network.fed_by(node).map(move |to| to - first);
+            places.filter(move |&at| at < count)
+        };
+        let mut waiting = vec![0_usize; count];
+        (first..first + count)
+            .flat_map(fed_by)
+            .for_each(|at| waiting[at] += 1);
         let mut ready: BinaryHeap<_> = (0..count)
             .filter(|&at| waiting[at] == 0)
             .map(Reverse)
@@ -64,80 +91,88 @@ impl<'a> Piece<'a> {
             stops.extend(next.take(width));
             stops[start..].sort_by_key(|stop| kind(stop).map(Kind::name));
             batches.push(stops.len() - start);
-            let below = stops[start..]
-                .iter()
-                .filter_map(|stop| network.below(stop.node));
-            for at in below.map(|node| node - first).filter(|&at| at < count) {
+            for at in stops[start..].iter().flat_map(|stop| fed_by(stop.node)) {
                 waiting[at] -= 1;
                 ready.extend((waiting[at] == 0).then_some(Reverse(at)));
             }
         }
-        Self {
-            network,
+        let post = Post {
             nodes: first..first + count,
+            gathered: vec![Flow::default(); count],
+            outbox: Vec::new(),
+            spare: Vec::new(),
+        };
+        Self {
+            routing,
             stops,
             batches,
-            gathered: vec![Vec::new(); count],
+            post,
             kept,
         }
     }
 
-    /// Routes `steps`, given the parcels from the pieces above. Returns those for the pieces below.
+    /// Routes the `block` of the `inflows`, given the parcels from the pieces above, and returns those
+    /// for the pieces below. `first_step` is that of the block in the whole run.
     pub fn advance(
         &mut self,
-        steps: Range<usize>,
+        inflows: &[&[f64]],
+        block: Range<usize>,
+        first_step: usize,
         inbox: Vec<Parcel>,
     ) -> Result<Vec<Parcel>, Error> {
-        let (network, first) = (self.network, self.nodes.start);
-        let (mut outbox, mut spare) = (Vec::<Parcel>::new(), Vec::new());
-        for (node, flows) in inbox {
-            pour(&mut self.gathered[node - first], flows, &mut spare);
-        }
-        let (mut rest, mut pairs) = (&mut self.stops[..], Vec::new());
+        let (routing, post) = (self.routing, &mut self.post);
+        let (network, first) = (routing.network, post.nodes.start);
+        inbox.into_iter().for_each(|(to, flow)| post.send(to, flow));
+        let (mut rest, mut passages) = (&mut self.stops[..], Vec::new());
         for &size in &self.batches {
             let batch;
             (batch, rest) = rest.split_at_mut(size);
             for stop in &mut *batch {
-                let mut flows = take(&mut self.gathered[stop.node - first]);
-                if let Some(inflow) = stop.inflow.map(|all| &all[steps.clone()]) {
+                let mut flow = take(&mut post.gathered[stop.node - first]);
+                if let Some((column, part)) = stop.inflow {
+                    let inflow = &inflows[column][block.clone()];
                     stop.entered.pass(inflow);
-                    if flows.is_empty() {
-                        flows = buffer(&mut spare, steps.len());
-                        flows.copy_from_slice(inflow);
-                    } else {
-                        add(&mut flows, inflow);
+                    flow.add(part, inflow, &mut post.spare);
+                }
+                if let Some(kept) = &mut self.kept[stop.node - first][End::Upper as usize] {
+                    flow.append_to(kept);
+                }
+                divert(routing, stop.node, &mut flow, |arm, taken| {
+                    post.send(arm, taken)
+                });
+                if let Some(kept) = &mut self.kept[stop.node - first][End::Inlet as usize] {
+                    flow.append_to(kept);
+                }
+                if let Some(reach) = &mut stop.reach {
+                    reach.receive(&mut flow);
+                    for part in &mut flow.0 {
+                        admit(network, stop.node, Some(reach.kind), first_step, part)?;
                     }
                 }
-                admit(network, stop.node, kind(stop), steps.start, &mut flows)?;
-                if let Some(kept) = &mut self.kept[stop.node - first] {
-                    kept.extend_from_slice(&flows);
-                }
-                pairs.push((flows, buffer(&mut spare, steps.len())));
+                let (inflow, outflow) = (flow, Vec::new());
+                passages.push(Passage { inflow, outflow });
             }
-            route(batch, &mut pairs);
-            for (stop, (mut inflow, mut outflow)) in batch.iter_mut().zip(pairs.drain(..)) {
-                match &mut stop.reach {
-                    Some(reach) => (reach.finish(&mut outflow))
+            route(batch, &mut passages, &mut post.spare);
+            for (stop, passage) in batch.iter_mut().zip(passages.drain(..)) {
+                let flow = match &mut stop.reach {
+                    Some(reach) => (reach.finish(passage, &mut post.spare))
                         .map_err(|cause| blame(network, stop.node, cause))?,
-                    None => std::mem::swap(&mut inflow, &mut outflow),
+                    None => passage.inflow,
+                };
+                if let Some(kept) = &mut self.kept[stop.node - first][End::Lower as usize] {
+                    flow.append_to(kept);
                 }
-                spare.push(inflow);
-                match network.below(stop.node) {
-                    Some(to) if self.nodes.contains(&to) => {
-                        pour(&mut self.gathered[to - first], outflow, &mut spare);
-                    }
-                    Some(to) => match outbox.iter_mut().find(|parcel| parcel.0 == to) {
-                        Some((_, sum)) => pour(sum, outflow, &mut spare),
-                        None => outbox.push((to, outflow)),
-                    },
-                    None => {
-                        stop.left.pass(&outflow);
-                        spare.push(outflow);
-                    }
+                if let Some(to) = network.below(stop.node) {
+                    post.send(to, flow);
+                } else if let Some(left) = &mut stop.left {
+                    (left.iter_mut().zip(&flow.0)).for_each(|(meter, part)| meter.pass(part));
+                    flow.recycle(&mut post.spare);
                 }
             }
         }
-        Ok(outbox)
+        // The next block may have another length.
+        post.spare.clear();
+        Ok(take(&mut post.outbox))
     }
 }
 
@@ -145,18 +180,36 @@ fn kind(stop: &Stop) -> Option<Kind> {
     Some(stop.reach.as_ref()?.kind)
 }
 
-/// Writes the second of each pair from the first. Reaches of one kind share lanes where they can.
-fn route(mut batch: &mut [Stop], mut pairs: &mut [(Vec<f64>, Vec<f64>)]) {
+/// Takes the water of each diversion from `node` out of its `flow`, and sends it to the arm.
+pub(crate) fn divert(
+    routing: &Routing,
+    node: usize,
+    flow: &mut Flow,
+    mut send: impl FnMut(usize, Flow),
+) {
+    let mut whole = Vec::new();
+    for arm in routing.network.arms(node) {
+        if whole.is_empty() {
+            flow.append_to(&mut whole);
+        }
+        if let Some(diversion) = routing.given[arm].diversion {
+            send(arm, diversion.split(&whole, flow));
+        }
+    }
+}
+
+/// Reaches of one kind share lanes where they can.
+fn route(mut batch: &mut [Stop], mut passages: &mut [Passage], spare: &mut Spare) {
     while let Some(first) = batch.first().map(kind) {
         let alike = batch.iter().take_while(|stop| kind(stop) == first).count();
-        let (stops, flows);
+        let (stops, own);
         (stops, batch) = batch.split_at_mut(alike);
-        (flows, pairs) = pairs.split_at_mut(alike);
-        let each = stops.iter_mut().zip(flows);
-        let mut jobs: Vec<Job> = each
-            .filter_map(|(stop, (inflow, outflow))| Some(stop.reach.as_mut()?.job(inflow, outflow)))
-            .collect();
-        advance_together(&mut jobs, false);
+        (own, passages) = passages.split_at_mut(alike);
+        let each = stops.iter_mut().zip(own);
+        reach::advance(
+            each.filter_map(|(stop, passage)| Some((stop.reach.as_mut()?, passage))),
+            spare,
+        );
     }
 }
 
@@ -194,24 +247,4 @@ pub(crate) fn admit(
 pub(crate) fn blame(network: &Network, node: usize, cause: ModelError) -> Error {
     let ((from, to), cause) = (network.ends(node), Box::new(cause));
     Error::Reach { from, to, cause }
-}
-
-fn buffer(spare: &mut Vec<Vec<f64>>, steps: usize) -> Vec<f64> {
-    spare.pop().unwrap_or_else(|| vec![0.0; steps])
-}
-
-fn add(sums: &mut [f64], flows: &[f64]) {
-    sums.iter_mut()
-        .zip(flows)
-        .for_each(|(sum, flow)| *sum += flow);
-}
-
-/// The first flows to arrive become the sum, which spares a chain any copy.
-fn pour(sums: &mut Vec<f64>, flows: Vec<f64>, spare: &mut Vec<Vec<f64>>) {
-    if sums.is_empty() {
-        *sums = flows;
-    } else {
-        add(sums, &flows);
-        spare.push(flows);
-    }
 }

@@ -1,51 +1,57 @@
-//! Routing a whole network.
-//!
-//! The ordered nodes are cut into pieces and the time into blocks. A piece takes a block one tick after
-//! the last piece that feeds it, so tributaries run side by side and a long chain runs as a pipeline.
-//! The cuts do not depend on the number of threads, and so neither does any sum.
+//! What is to be routed: the model of each link, its start, and the flows that enter.
 
-use std::mem::take;
 use std::ops::{ControlFlow, Range};
 
-use rayon::prelude::*;
-use reachcast_models::plumbing::{Limits, Setup};
+use reachcast_models::plumbing::Limits;
 use reachcast_models::{Initial, Model, Sampling};
 
-use crate::balance::Meter;
-use crate::piece::{Parcel, Piece, Stop, admit, blame};
-use crate::reach::{Reach, channel};
-use crate::unknown::Unknown;
-use crate::{Balance, Error, Network};
+use crate::flow::Part;
+use crate::piece::blame;
+use crate::run::Run;
+use crate::state::RiverState;
+use crate::unknown::Guess;
+use crate::{Balance, Diversion, Error, Network};
 
-/// Long enough to pay for fetching a reach from memory, and its flows still fit the second-level cache.
-const BLOCK_STEPS: usize = 4480;
-const MOST_BLOCKS_A_WINDOW: usize = 16;
 /// The kept flows of one window take at most 128 MB.
 const MOST_KEPT_VALUES: usize = 16 << 20;
-const MOST_PIECES: usize = 64;
-/// Fewer nodes than this would leave lanes empty.
-const SMALLEST_PIECE: usize = 32;
 
 /// A [`Network`] with a model on each link and the flows that enter it. See the [crate's example](crate).
 ///
 /// The flow at a node is the outflow of the reaches that end there, plus the node's own inflow.
 #[derive(Clone, Debug)]
 pub struct Routing<'a> {
-    network: &'a Network,
-    step_hours: f64,
+    pub(crate) network: &'a Network,
+    pub(crate) step_hours: f64,
     sampling: Sampling,
-    given: Vec<Given<'a>>,
-    kept: Vec<usize>,
+    pub(crate) subdivides: bool,
+    pub(crate) given: Vec<Given<'a>>,
+    pub(crate) kept: Vec<(usize, End)>,
+}
+
+/// Where on the link that leaves a node a flow is taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    /// At the node, before any diversion.
+    Upper,
+    /// As it leaves the link.
+    Lower,
+    /// As it enters the link, after any diversion.
+    Inlet,
 }
 
 /// What is known of a node and of the link that leaves it.
 #[derive(Clone, Debug, Default)]
-struct Given<'a> {
-    model: Option<&'a Model>,
+pub(crate) struct Given<'a> {
+    pub model: Option<&'a Model>,
     joined: bool,
-    initial: Initial,
-    observed: &'a [f64],
-    inflow: Option<&'a [f64]>,
+    pub initial: Initial,
+    pub observed: &'a [f64],
+    /// The link's outflow at the start, which holds over `initial`.
+    pub first_outflow: Option<f64>,
+    pub inflow: Option<&'a [f64]>,
+    is_mean: bool,
+    /// Of an arm.
+    pub diversion: Option<&'a Diversion>,
     guessed: Vec<Range<usize>>,
 }
 
@@ -57,15 +63,53 @@ impl<'a> Routing<'a> {
             network,
             step_hours,
             sampling: Sampling::default(),
+            subdivides: false,
             given: vec![Given::default(); nodes],
-            kept: (0..nodes).collect(),
+            kept: (0..nodes).map(|node| (node, End::Upper)).collect(),
         }
     }
 
-    /// What flows do between samples.
+    /// What the inflows do between samples. With [`Sampling::Pulse`] each is the mean of the step
+    /// that begins at its time. The outflow of a reach is a sample in either case.
     pub fn sampling(&mut self, sampling: Sampling) -> &mut Self {
         self.sampling = sampling;
         self
+    }
+
+    /// Routes each Muskingum link that breaks `2Kx ≤ Δt ≤ 2K(1 − x)` in as many sub-reaches and
+    /// sub-steps as keep its outflow from turning negative. A link with a lag is left whole.
+    pub fn subdivide(&mut self) -> &mut Self {
+        self.subdivides = true;
+        self
+    }
+
+    /// Says how much water the diversion into `arm` takes. Those that leave one node are served in
+    /// the order of their arms' names, for as long as water is left.
+    ///
+    /// # Errors
+    /// [`Error::UnknownNode`], and [`Error::Diversion`] if the network has no such arm.
+    pub fn divert(&mut self, arm: &str, diversion: &'a Diversion) -> Result<&mut Self, Error> {
+        let node = self.node(arm)?;
+        if !self
+            .network
+            .diversions()
+            .iter()
+            .any(|&(_, arm)| arm == node)
+        {
+            let reason = "only an arm of the network can take a diversion";
+            return Err(Error::Diversion { reason, row: None });
+        }
+        self.given[node].diversion = Some(diversion);
+        Ok(self)
+    }
+
+    /// Starts the reach that leaves `from` with the water of a steady `outflow`, in m³/s.
+    ///
+    /// # Errors
+    /// [`Error::UnknownNode`] and [`Error::Outlet`].
+    pub fn start_at(&mut self, from: &str, outflow: f64) -> Result<&mut Self, Error> {
+        self.link(from)?.first_outflow = Some(outflow);
+        Ok(self)
     }
 
     /// Gives the link that leaves `from` a model of one inflow.
@@ -132,8 +176,10 @@ impl<'a> Routing<'a> {
         &mut self,
         nodes: impl IntoIterator<Item = &'n str>,
     ) -> Result<&mut Self, Error> {
-        let nodes = nodes.into_iter().map(|name| self.node(name));
-        self.kept = nodes.collect::<Result<_, _>>()?;
+        let nodes = nodes
+            .into_iter()
+            .map(|name| Ok((self.node(name)?, End::Upper)));
+        self.kept = nodes.collect::<Result<_, Error>>()?;
         Ok(self)
     }
 
@@ -163,62 +209,49 @@ impl<'a> Routing<'a> {
         &self,
         each: impl FnMut(Range<usize>, &[&[f64]]) -> ControlFlow<()>,
     ) -> Result<Balance, Error> {
-        match self.check()? {
-            0 => Ok(Balance::default()),
-            steps => self
-                .route(steps, each)
-                .map_err(|found| self.first_cause(found)),
-        }
+        self.route(each).map_err(|found| self.first_cause(found))
     }
 
     fn route(
         &self,
-        steps: usize,
         mut each: impl FnMut(Range<usize>, &[&[f64]]) -> ControlFlow<()>,
     ) -> Result<Balance, Error> {
-        let size = self.given.len().div_ceil(MOST_PIECES).max(SMALLEST_PIECE);
-        let (mut pieces, unknown) = self.begin(size, steps)?;
-        let mut delays = vec![0; pieces.len()];
-        for (from, to) in self
-            .network
-            .links()
-            .map(|(from, to)| (from / size, to / size))
-        {
-            delays[to] = delays[to].max(delays[from] + usize::from(from != to));
+        let given = self.given.iter().enumerate();
+        let (fed, inflows): (Vec<usize>, Vec<&[f64]>) = given
+            .filter_map(|(node, it)| Some((node, it.inflow?)))
+            .unzip();
+        self.check(&fed)?;
+        let steps = inflows.first().map_or(0, |inflow| inflow.len());
+        if let Some(at) = inflows.iter().position(|inflow| inflow.len() != steps) {
+            return Err(Error::Length {
+                node: self.network.names()[fed[at]].clone(),
+                expected: steps,
+                found: inflows[at].len(),
+            });
         }
-        let room = (MOST_KEPT_VALUES / self.kept.len().max(1) / 8).max(1) * 8;
-        let block = room.min(BLOCK_STEPS);
-        let window = block * (room / block).min(MOST_BLOCKS_A_WINDOW);
+        if steps == 0 {
+            return Ok(Balance::default());
+        }
+        let firsts: Vec<f64> = inflows.iter().map(|inflow| inflow[0]).collect();
+        let mut run = Run::start(self, &fed, &firsts, None)?;
+        if self.given.iter().any(|given| !given.guessed.is_empty()) {
+            let guess =
+                |(&node, inflow): (&usize, &&[f64])| Guess::of(inflow, &self.given[node].guessed);
+            run.guess(fed.iter().zip(&inflows).map(guess).collect(), steps);
+        }
+        let window = Run::whole_blocks(MOST_KEPT_VALUES / self.kept.len().max(1));
         let mut first = 0;
         while first < steps {
             // The start has given the first sample.
             let end = (first.max(1) + window).min(steps);
-            let starts = (first.max(1)..end).step_by(block);
-            let blocks: Vec<_> = starts.map(|start| start..end.min(start + block)).collect();
-            advance(&mut pieces, &delays, size, &blocks)?;
-            let kept = pieces.iter_mut().flat_map(|piece| &mut piece.kept);
-            for (node, flows) in kept
-                .enumerate()
-                .filter_map(|(node, it)| Some((node, it.as_mut()?)))
-            {
-                if !all_finite(flows) {
-                    return Err(self.overflow(node));
-                }
-                unknown[node].blank(first, flows);
-            }
-            let flows = |&node: &usize| pieces[node / size].kept[node % size].as_deref();
-            let flows: Vec<&[f64]> = self.kept.iter().filter_map(flows).collect();
-            each(first..end, &flows)
+            let part: Vec<&[f64]> = inflows.iter().map(|all| &all[first.max(1)..end]).collect();
+            run.advance_pieces(&part)?;
+            run.hand_over(|flows| each(first..end, flows))?
                 .continue_value()
                 .ok_or(Error::Cancelled)?;
-            pieces
-                .iter_mut()
-                .flat_map(|piece| &mut piece.kept)
-                .flatten()
-                .for_each(Vec::clear);
             first = end;
         }
-        self.balance(pieces, steps - 1)
+        Ok(run.finish()?.balance)
     }
 
     fn node(&self, name: &str) -> Result<usize, Error> {
@@ -234,39 +267,31 @@ impl<'a> Routing<'a> {
         }
     }
 
-    fn overflow(&self, node: usize) -> Error {
-        let node = self.network.names()[node].clone();
-        Error::Overflow { node }
+    /// What the inflow at `node` is.
+    pub(crate) fn part(&self, node: usize) -> Part {
+        match self.sampling == Sampling::Pulse || self.given[node].is_mean {
+            true => Part::Means,
+            false => Part::Samples,
+        }
     }
 
-    /// The number of samples.
-    fn check(&self) -> Result<usize, Error> {
+    /// Refuses a run in which only the nodes `fed` have an inflow.
+    fn check(&self, fed: &[usize]) -> Result<(), Error> {
         let network = self.network;
         let step = Limits::Positive.check(|| "step_hours".to_owned(), self.step_hours);
         step.map_err(|cause| blame(network, 0, cause))?;
-        let mut inflows = self.given.iter().filter_map(|given| given.inflow);
-        let expected = inflows.next().map_or(0, <[f64]>::len);
+        let mut has_water: Vec<bool> = self.given.iter().map(|it| it.diversion.is_some()).collect();
+        fed.iter().for_each(|&node| has_water[node] = true);
         for (at, (given, name)) in self.given.iter().zip(network.names()).enumerate() {
-            let node = || name.clone();
-            match given.inflow.map(<[f64]>::len) {
-                None if network.above(at).is_empty() => {
-                    return Err(Error::NoInflow { node: node() });
-                }
-                Some(found) if found != expected => {
-                    return Err(Error::Length {
-                        node: node(),
-                        expected,
-                        found,
-                    });
-                }
-                _ if network.below(at).is_some() && given.model.is_none() && !given.joined => {
-                    let (from, to) = network.ends(at);
-                    return Err(Error::NoModel { from, to });
-                }
-                _ => {}
+            if network.above(at).is_empty() && !has_water[at] {
+                return Err(Error::NoInflow { node: name.clone() });
+            }
+            if network.below(at).is_some() && given.model.is_none() && !given.joined {
+                let (from, to) = network.ends(at);
+                return Err(Error::NoModel { from, to });
             }
         }
-        Ok(expected)
+        Ok(())
     }
 
     /// A bad inflow spoils all below it, so it is looked for only once something has gone wrong.
@@ -282,126 +307,38 @@ impl<'a> Routing<'a> {
                     index,
                 })
             });
-        bad.filter(|_| found != Error::Cancelled).unwrap_or(found)
-    }
-
-    /// The pieces of `size` nodes at the first sample, and what is unknown at each kept node.
-    fn begin(&self, size: usize, steps: usize) -> Result<(Vec<Piece<'a>>, Vec<Unknown>), Error> {
-        let (network, count) = (self.network, self.given.len());
-        let setup = Setup::new(self.step_hours, self.sampling);
-        let prepare = |given: &Given<'a>| given.model.map(|model| (model, channel(model, &setup)));
-        let (mut firsts, mut unknown) = (vec![0.0; count], vec![Unknown::default(); count]);
-        let mut is_kept = vec![false; count];
-        self.kept.iter().for_each(|&node| is_kept[node] = true);
-        let mut pieces = Vec::new();
-        for (given, first) in self.given.chunks(size).zip((0..).step_by(size)) {
-            let channels: Vec<_> = given
-                .par_iter()
-                .with_min_len(SMALLEST_PIECE)
-                .map(prepare)
-                .collect();
-            let (mut stops, mut kept) = (Vec::with_capacity(given.len()), Vec::new());
-            for ((given, prepared), node) in given.iter().zip(channels).zip(first..) {
-                let entering = given.inflow.map_or(0.0, |inflow| inflow[0]);
-                let mut flow = [firsts[node] + entering];
-                admit(network, node, given.model.map(Model::kind), 0, &mut flow)?;
-                let inflow = given
-                    .inflow
-                    .filter(|_| given.initial.needs_outflow() && network.above(node).is_empty());
-                let begun = prepared.map(|(model, channel)| {
-                    Reach::start(
-                        model,
-                        channel?,
-                        given.initial,
-                        inflow.unwrap_or(&flow),
-                        given.observed,
-                    )
-                });
-                let (reach, outflow) = begun
-                    .transpose()
-                    .map_err(|cause| blame(network, node, cause))?
-                    .unzip();
-                if let Some(inflow) = given.inflow {
-                    unknown[node].add(Unknown::of(inflow, &given.guessed));
-                }
-                if let Some(to) = network.below(node) {
-                    firsts[to] += outflow.unwrap_or(flow[0]);
-                    let arriving = unknown[node].through(reach.as_ref(), steps);
-                    unknown[to].add(arriving);
-                }
-                if !is_kept[node] {
-                    unknown[node] = Unknown::default();
-                }
-                kept.push(is_kept[node].then(|| flow.to_vec()));
-                stops.push(Stop {
-                    node,
-                    inflow: given.inflow,
-                    reach,
-                    entered: Meter::new(entering),
-                    left: Meter::new(if network.below(node).is_none() {
-                        flow[0]
-                    } else {
-                        0.0
-                    }),
-                });
-            }
-            pieces.push(Piece::new(network, stops, kept));
-        }
-        Ok((pieces, unknown))
-    }
-
-    fn balance(&self, pieces: Vec<Piece>, steps: usize) -> Result<Balance, Error> {
-        let volumes = |stop: Stop| {
-            let (gained, stored) = stop
-                .reach
-                .map_or((0.0, 0.0), |it| (it.gained(steps), it.stored()));
-            (
-                stop.node,
-                [stop.entered.volume(), gained, stop.left.volume(), stored],
-            )
-        };
-        let each = pieces
-            .into_par_iter()
-            .flat_map_iter(|piece| piece.stops.into_iter().map(volumes));
-        let mut balance = Balance::default();
-        for (node, volumes) in each.collect::<Vec<_>>() {
-            balance.add(volumes, self.step_hours);
-            if !balance.residual_m3.is_finite() {
-                return Err(self.overflow(node));
-            }
-        }
-        Ok(balance)
-    }
-}
-
-/// Takes every piece through `blocks`, each starting its `delays` ticks after the first.
-fn advance(
-    pieces: &mut [Piece],
-    delays: &[usize],
-    size: usize,
-    blocks: &[Range<usize>],
-) -> Result<(), Error> {
-    let mut inboxes = vec![vec![Vec::<Parcel>::new(); blocks.len()]; pieces.len()];
-    for tick in 0..blocks.len() + delays.iter().max().unwrap_or(&0) {
-        let due = pieces.iter_mut().zip(delays).zip(&mut inboxes).filter_map(
-            |((piece, &delay), inbox)| {
-                let block = tick.checked_sub(delay)?;
-                Some((piece, block, take(inbox.get_mut(block)?)))
-            },
+        let may_follow = matches!(
+            found,
+            Error::Reach { .. } | Error::NegativeFlow { .. } | Error::Overflow { .. }
         );
-        let done: Vec<_> = (due.collect::<Vec<_>>().into_par_iter().with_max_len(1))
-            .map(|(piece, block, inbox)| (block, piece.advance(blocks[block].clone(), inbox)))
-            .collect();
-        for (block, outbox) in done {
-            outbox?
-                .into_iter()
-                .for_each(|parcel| inboxes[parcel.0 / size][block].push(parcel));
-        }
+        bad.filter(|_| may_follow).unwrap_or(found)
     }
-    Ok(())
 }
 
-/// Without an early exit this is vectorised.
-fn all_finite(flows: &[f64]) -> bool {
-    flows.iter().fold(true, |all, flow| all & flow.is_finite())
+#[doc(hidden)]
+impl Routing<'_> {
+    /// Takes the inflow at this one node for the mean of each step.
+    pub fn means(&mut self, node: usize) {
+        self.given[node].is_mean = true;
+    }
+
+    /// As [`keep`](Self::keep), by number and at either end of a link.
+    pub fn keep_ends(&mut self, kept: Vec<(usize, End)>) {
+        self.kept = kept;
+    }
+
+    /// Begins a run whose inflows come row by row, with a value for each of the nodes `fed`. `firsts`
+    /// is the row at the start.
+    pub fn begin(&self, fed: &[usize], firsts: &[f64]) -> Result<Run<'_>, Error> {
+        self.check(fed)?;
+        Ok(Run::start(self, fed, firsts, None)?.for_rows())
+    }
+
+    /// As [`begin`](Self::begin), at the last row of an earlier run.
+    pub fn resume(&self, fed: &[usize], state: &RiverState) -> Result<Run<'_>, Error> {
+        self.check(fed)?;
+        let saved = state.matched(self, fed)?;
+        let firsts: Vec<f64> = fed.iter().map(|&node| saved[node].inflow()).collect();
+        Ok(Run::start(self, fed, &firsts, Some(&saved))?.for_rows())
+    }
 }

@@ -2,18 +2,16 @@
 
 use std::ops::Range;
 
-use crate::reach::Reach;
-
-/// The steps at which a node's flow rests on a guess.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Unknown {
-    /// In order, and apart.
-    spells: Vec<Range<usize>>,
-    /// Roughly the lowest and the highest flow as they end, which a nonlinear reach's memory needs.
-    flows: [f64; 2],
+/// The steps at which an inflow is a guess.
+#[derive(Clone, Debug)]
+pub struct Guess {
+    /// Counted from the start of the run.
+    pub spells: Vec<Range<usize>>,
+    /// Roughly the lowest and the highest inflow as they end.
+    pub flows: [f64; 2],
 }
 
-impl Unknown {
+impl Guess {
     /// For an inflow that is not empty.
     pub fn of(inflow: &[f64], spells: &[Range<usize>]) -> Self {
         let ends = spells.iter().filter(|spell| spell.start > 0);
@@ -24,7 +22,24 @@ impl Unknown {
             flows: extremes.map(|flow| flow.unwrap_or(inflow[0])),
         }
     }
+}
 
+/// The steps at which a node's flow rests on a guess.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Unknown {
+    /// In order, and apart.
+    spells: Vec<Range<usize>>,
+    /// Roughly the lowest and the highest flow as they end, which a nonlinear reach's memory needs.
+    flows: [f64; 2],
+}
+
+impl From<Guess> for Unknown {
+    fn from(Guess { spells, flows }: Guess) -> Self {
+        Self { spells, flows }
+    }
+}
+
+impl Unknown {
     pub fn add(&mut self, other: Self) {
         self.flows = [0, 1].map(|end| self.flows[end] + other.flows[end]);
         self.spells.extend(other.spells);
@@ -39,29 +54,24 @@ impl Unknown {
         });
     }
 
-    /// The same at the lower end of a reach, in a record of `steps`.
-    pub fn through(&self, reach: Option<&Reach>, steps: usize) -> Self {
+    /// The same at the lower end of a reach, in a record of `steps`. `memory` gives the steps for
+    /// which the reach remembers a change between the lowest and the highest flow.
+    pub fn through(&self, memory: impl FnOnce([f64; 2]) -> usize, steps: usize) -> Self {
         let mut below = self.clone();
         // A record that begins late is like any other start, and is not waited out.
         let felt = |spell: &Range<usize>| spell.start > 0 && spell.end < steps;
-        if let Some(reach) = reach.filter(|_| self.spells.iter().any(felt)) {
-            let flows = &self.flows[usize::from(reach.kind.is_linear())..];
-            let memories = flows
-                .iter()
-                .map(|&flow| reach.channel.memory_steps(flow, steps));
-            let memory = memories.max().unwrap_or(0);
+        if self.spells.iter().any(felt) {
+            let memory = memory(self.flows);
             let spells = below.spells.iter_mut().filter(|spell| felt(spell));
             spells.for_each(|spell| spell.end += memory);
         }
         below
     }
 
-    /// Empties those of `flows`, which begin at step `first`, that are unknown.
-    pub fn blank(&self, first: usize, flows: &mut [f64]) {
-        let end = first + flows.len();
-        for spell in &self.spells {
-            let [from, to] = [spell.start, spell.end].map(|step| step.clamp(first, end) - first);
-            flows[from..to].fill(f64::NAN);
-        }
+    /// The unknown ones of `steps`, counted from the first of those.
+    pub fn within(&self, steps: Range<usize>) -> impl Iterator<Item = usize> {
+        let Range { start, end } = steps;
+        let inside = move |step: usize| step.clamp(start, end) - start;
+        (self.spells.iter()).flat_map(move |spell| inside(spell.start)..inside(spell.end))
     }
 }

@@ -6,7 +6,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use reachcast_models::{Initial, Model, Sampling};
-use reachcast_network::{Balance, Error, Network, Routing};
+use reachcast_network::{Balance, Diversion, Error, Network, Routing};
 
 fn flood(steps: usize, phase: f64) -> Vec<f64> {
     let wave = |t: usize| (t as f64 / 17.0 + phase).sin();
@@ -90,6 +90,75 @@ proptest! {
         prop_assert!(closes(&balance, if linear { 1e-10 } else { 1e-4 }), "{balance:?}");
     }
 
+    /// A mean is what samples come to as their step shrinks: each sub-step holds it, but for the one
+    /// in which it changes.
+    #[test]
+    fn means_are_the_limit_of_ever_finer_samples(choices in vec(0..4_usize, 2..8), linear: bool) {
+        const FINE: usize = 400;
+        let network = network(&tree(&choices));
+        let exact = |model: &Model| !["muskingum", "dgnm"].contains(&model.kind().name());
+        let models: Vec<Model> = models(linear).into_iter().rev().filter(exact).collect();
+        let inflow = flood(30, 1.0);
+        let mut coarse = routing(&network, &models, &inflow);
+        let (flows, balance) = coarse.sampling(Sampling::Pulse).collect().unwrap();
+        prop_assert!(closes(&balance, if linear { 1e-10 } else { 1e-3 }), "{balance:?}");
+        for (from, to) in network.links().filter(|&(_, to)| network.above(to).len() == 1) {
+            let own = |node: usize| f64::from(network.above(node).is_empty() || node.is_multiple_of(5));
+            let sample = |node: usize, t: usize| flows[node][t] - own(node) * inflow[t];
+            let fine: Vec<f64> = (0..=29 * FINE).map(|at| {
+                let (t, share) = (at / FINE, (at % FINE) as f64 / FINE as f64);
+                flows[from][t] + share * (sample(from, (t + 1).min(29)) - sample(from, t))
+            }).collect();
+            let router = models[from % models.len()].router(1.0 / FINE as f64, Sampling::Linear).unwrap();
+            for (t, expected) in router.route(&[&fine]).unwrap().iter().step_by(FINE).enumerate() {
+                prop_assert!((sample(to, t) / expected - 1.0).abs() < 3e-4, "{t}: {} for {expected}", sample(to, t));
+            }
+        }
+    }
+
+    #[test]
+    fn diversions_keep_the_water_and_their_shares(choices in vec(0..9_usize, 40..90), pulse: bool) {
+        let mut links = tree(&choices);
+        let arms: Vec<_> = (5..choices.len()).step_by(7).map(|from| (from.to_string(), format!("arm {from}"), (from / 3).to_string())).collect();
+        links.extend(arms.iter().map(|(_, arm, to)| (arm.clone(), to.clone())));
+        let ends = links.iter().map(|(from, to)| (&**from, &**to));
+        let network = Network::with_diversions(ends, arms.iter().map(|it| (&*it.0, &*it.1))).unwrap();
+        let rules = [Diversion::share(0.3).unwrap(), Diversion::table(&[(30.0, 0.0), (90.0, 50.0)]).unwrap()];
+        let (models, inflow) = (models(true), flood(4600, 0.0));
+        let mut routing = Routing::new(&network, 1.0);
+        for (node, name) in network.names().iter().enumerate() {
+            match node % 4 {
+                _ if network.below(node).is_none() => continue,
+                0 => routing.join(name).unwrap(),
+                _ => routing.reach(name, &models[node % models.len()]).unwrap(),
+            };
+            match name.starts_with("arm") {
+                true => routing.divert(name, &rules[node % 2]).unwrap(),
+                false => routing.inflow(name, &inflow).unwrap(),
+            };
+        }
+        let sampling = if pulse { Sampling::Pulse } else { Sampling::Linear };
+        let (flows, balance) = routing.sampling(sampling).collect().unwrap();
+        prop_assert!(closes(&balance, 1e-10), "{balance:?}");
+        for &(from, arm) in network.diversions() {
+            let mut pairs = flows[from].iter().zip(&flows[arm]);
+            prop_assert!(pairs.all(|(&whole, taken)| (rules[arm % 2].takes(whole) - taken).abs() <= 1e-12 * whole));
+        }
+    }
+
+    #[test]
+    fn a_subdivided_link_keeps_its_volume_and_its_delay_and_never_dips(log_k in -3.0..1.5_f64, x in 0.0..=0.5_f64) {
+        let (network, k) = (Network::new([("a", "b")]).unwrap(), 10_f64.powf(log_k));
+        let (model, mut inflow) = (Model::new("muskingum", &[("k_hours", k), ("x", x)]).unwrap(), vec![0.0; 1500]);
+        inflow[1] = 1.0;
+        let mut routing = Routing::new(&network, 1.0);
+        routing.reach("a", &model).unwrap().inflow("a", &inflow).unwrap();
+        let response = routing.subdivide().collect().unwrap().0.remove(1);
+        let delay: f64 = response.iter().zip(-1..).map(|(flow, t)| flow * f64::from(t)).sum();
+        prop_assert!(response.iter().all(|&flow| flow >= 0.0));
+        prop_assert!((response.iter().sum::<f64>() - 1.0).abs() < 1e-12 && (delay - k).abs() < 1e-10);
+    }
+
     #[test]
     fn row_order_and_threads_change_no_bit(choices in vec(0..40_usize, 70..200), turn in 1..60_usize) {
         let (mut links, models, inflow) = (tree(&choices), models(false), flood(4600, 1.0));
@@ -103,6 +172,47 @@ proptest! {
         links.rotate_left(turn);
         links.reverse();
         prop_assert!(first == run(&links, 3));
+    }
+}
+
+#[test]
+fn sub_steps_are_the_classic_scheme_at_a_shorter_step() {
+    // K = 0.2 h and x = 0.1 allow at most 0.36 h, so an hour is taken in three.
+    let model = Model::new("muskingum", &[("k_hours", 0.2), ("x", 0.1)]).unwrap();
+    let (network, inflow) = (Network::new([("a", "b")]).unwrap(), [1.0, 10.0, 4.0, 4.0]);
+    let thirds = [1.0, 4.0, 7.0, 10.0, 8.0, 6.0, 4.0, 4.0, 4.0, 4.0];
+    let expected = model
+        .router(1.0 / 3.0, Sampling::Linear)
+        .unwrap()
+        .route(&[&thirds])
+        .unwrap();
+    let flows = routing(&network, &[model], &inflow)
+        .subdivide()
+        .collect()
+        .unwrap()
+        .0;
+    assert!(
+        flows[1]
+            .iter()
+            .zip(expected.iter().step_by(3))
+            .all(|(a, b)| (a - b).abs() < 1e-12)
+    );
+}
+
+#[test]
+fn a_given_outflow_is_the_first_and_the_balance_closes() {
+    let (network, inflow) = (network(&tree(&[0, 0, 0, 0, 0, 0])), flood(300, 1.0));
+    let models = models(true);
+    for sampling in [Sampling::Linear, Sampling::Pulse] {
+        let mut routing = routing(&network, &models, &inflow);
+        for (from, _) in network.links() {
+            routing
+                .start_at(&network.names()[from], 3.0 + from as f64)
+                .unwrap();
+        }
+        let (flows, balance) = routing.sampling(sampling).collect().unwrap();
+        assert!((1..5).all(|node| (flows[node][0] - (2.0 + node as f64)).abs() < 1e-12));
+        assert!(closes(&balance, 1e-10), "{balance:?}");
     }
 }
 

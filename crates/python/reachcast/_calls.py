@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import _reachcast
+from ._arrays import Array
 from ._drivers import KEYWORDS, driver_flags
 from ._errors import InputError, UsageError, warn
 from ._options import Reading, encoded
@@ -31,6 +32,7 @@ class Request:
     links: str | None
     output: str | None
     threads: int
+    array: Array | None = None
 
 
 @dataclass
@@ -56,6 +58,8 @@ class Call:
         #: The text of a model's file, and of a table of links.
         self.model: str | None = None
         self.links: str | None = None
+        #: What stands in for the data of a river.
+        self.array: Array | None = None
         self._command = command
 
     def use_model(self, model: Any, kind: Any = None) -> None:
@@ -86,6 +90,7 @@ class Call:
             raise UsageError("`state`: the data need times, by which the next run can go on")
         texts = json.dumps(source), json.dumps(read), json.dumps(options)
         request = Request(*texts, self.records.held, self.model, self.links, output, threads or 0)
+        request.array = self.array
         found = _reachcast.call(self._command, request)
         call = f"reachcast.{self._command.replace(' ', '.')}(…{shown})"
         outcome = _outcome(found, self.records.kind_of_index(), call)

@@ -173,6 +173,9 @@ class Storms(Common, Kernels, total=False):
 
 class RiverRouting(Running, Writing, total=False):
     keep: str | Iterable[str] | None
+    subdivide: bool
+    drain: bool
+    state: File | None
 
 
 def encoded(options: Mapping[str, Any], known: type) -> dict[str, Any]:

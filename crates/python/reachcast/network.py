@@ -3,25 +3,31 @@
 `links` is a file, a list of `(from, to)` pairs, or a table with `from`, `to` and optionally `model`
 and parameters. `data` is a table with a column for each gauge (and `local_<node>` for a lateral
 inflow), a folder with a file for each, or a list of those. The keywords are the flags of
-`reachcast network`.
+`reachcast network`. `route` also takes links with `reach` in place of `from`, and arrays.
 """
 
 from __future__ import annotations
 
+import importlib
 import json
 import os
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from . import _options, _results
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arrays, _options, _results
 from ._calls import Call, Outcome
 from ._errors import UsageError
 from ._fields import Fields
 from ._models import Saved
 from ._options import File, Limits, limits, listed
-from ._parts import as_text, table_text
+from ._parts import as_text, is_pandas, table_text
 from ._reach import use_forecasts
 from ._records import Data, Table, is_file, is_table
+from ._tables import Series
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -80,7 +86,42 @@ class Routed(_results.Drawn, _results.Tabled):
     #: Where the water went, in m³.
     balance: Fields
     peaks: Fields
+    peak_times: Fields
+    #: What became of the rain on each catchment, and what the flood did in each pond.
+    catchments: Fields
+    ponds: Fields
     unit: str
+
+    @cached_property
+    def table(self) -> Any:
+        """The command's CSV as a DataFrame, or without pandas as a dict of arrays."""
+        return self._series().table()
+
+    @cached_property
+    def array(self) -> NDArray[np.float64]:
+        """The flows in `unit`: a row for each time, and a column for each node of `peaks`."""
+        return np.stack([values for _, values in self._series().columns]).T
+
+    def to_xarray(self, id_name: str = "reach") -> Any:
+        """The flows as a DataArray over `time` and `id_name`. Times with a zone are in UTC."""
+        series = self._series()
+        times = series.microseconds.astype(
+            "timedelta64[us]" if series.elapsed else "datetime64[us]"
+        )
+        ids: list[Any] = [name for name, _ in series.columns]
+        if all(name.isdecimal() and str(int(name)) == name for name in ids):
+            ids = [int(name) for name in ids]
+        return importlib.import_module("xarray").DataArray(
+            self.array,
+            [("time", times), (id_name, ids)],
+            name="discharge",
+            attrs={"units": self.unit},
+        )
+
+    def _series(self) -> Series:
+        if not self._tables:
+            raise UsageError("the flows were too many to hold, and are in the `output` file")
+        return self._tables[0]
 
 
 class Forecast(_ByGauge, _results.Tabled):
@@ -115,11 +156,31 @@ def route(
     data: Data,
     *,
     model: NetworkModel | File | None = None,
+    initial_flows: File | Mapping[Any, float] | None = None,
+    ids: Iterable[Any] | None = None,
+    times: ArrayLike | None = None,
     **options: Unpack[_options.RiverRouting],
 ) -> Routed:
-    """Routes the headwaters and lateral inflows to every node, or to those in `keep`."""
+    """Routes the headwaters, lateral inflows and rain to every node, or to those in `keep`.
+
+    `data` may be an xarray DataArray or Dataset over time and stations, or a NumPy array with a
+    column for each of `ids` and a row for each of `times` or each `step_hours`. It is read a few
+    rows at a time, so it must not change during the call. `initial_flows` is a file, a dict or a
+    pandas Series.
+    """
     call = Call("network route", options, _options.RiverRouting)
     call.use_model(model, NetworkModel)
+    if isinstance(data, np.ndarray):
+        call.array = _arrays.of_numpy(data, ids, times, options.get("step_hours"))
+    elif ids is not None or times is not None:
+        raise UsageError("`ids` and `times` are for a NumPy array; other data have their own")
+    elif _arrays.is_xarray(data, "DataArray", "Dataset"):
+        call.array = _arrays.of_xarray(data, options.get("period"))
+    flows: Any = initial_flows
+    if isinstance(flows, Mapping) or is_pandas(flows, "Series"):
+        flows = {"reach": list(flows.keys()), "flow": [flow for _, flow in flows.items()]}
+    if flows is not None:
+        call.options["initial_flows"] = call.records.text("the initial flows", flows)
     return Routed(_run(call, links, data))
 
 
@@ -182,7 +243,7 @@ def _by_gauge(name: str, values: Mapping[str, Any] | None) -> Iterable[tuple[str
 
 
 def _run(call: Call, links: Any, data: Data) -> Outcome:
-    source: dict[str, Any] = {"data": call.records.tables(data, "table")}
+    source: dict[str, Any] = {"data": [] if call.array else call.records.tables(data, "table")}
     if is_file(links):
         source["links"] = os.fspath(links)
     elif is_table(links):

@@ -1,6 +1,7 @@
 //! The extension module `reachcast._reachcast`. It is private to the Python package beside it, which
 //! gives it options as JSON and gets back results as JSON, tables and drawings.
 
+mod array;
 mod commands;
 mod error;
 mod model;

@@ -11,6 +11,7 @@ use reachcast::gauges::{HeldColumns, HeldContent, HeldPart, Span};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
+use crate::array::{self, Array};
 use crate::error::{exception, raise};
 
 /// A `Part` of `_records.py`.
@@ -28,7 +29,7 @@ pub struct Part<'py> {
 
 impl Part<'_> {
     /// A copy, since Python may change its arrays once the GIL is released.
-    fn held(self) -> PyResult<HeldPart> {
+    pub fn held(self) -> PyResult<HeldPart> {
         let step = self.step_hours.map(Span::from_hours).transpose();
         let step = step.map_err(raise)?;
         let columns = self.columns.into_iter();
@@ -66,6 +67,7 @@ pub struct Asked<'py> {
     links: Option<String>,
     output: Option<PathBuf>,
     threads: usize,
+    array: Option<array::Asked<'py>>,
 }
 
 /// One call, free of Python objects.
@@ -81,6 +83,8 @@ pub struct Request {
     /// Where to write the series.
     pub output: Option<PathBuf>,
     pub threads: usize,
+    /// What stands in for the DATA of a river.
+    pub array: Option<Array>,
 }
 
 impl Request {
@@ -111,6 +115,7 @@ impl Request {
             links: asked.links,
             output: asked.output,
             threads: asked.threads,
+            array: asked.array.map(Array::new).transpose()?,
         })
     }
 

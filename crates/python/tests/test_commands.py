@@ -224,5 +224,5 @@ def test_the_keywords_are_the_flags(name, command):
     methods |= {"output"} if name.endswith(("calibrate", "storms")) else set()
     assert len(flags) > 8
     flags = {flag.replace("-", "_") for flag in flags}
-    records = {"inflow", "outflow", "observed", "simulated", "links", "data"}
+    records = {"inflow", "outflow", "observed", "simulated", "links", "data", "ids", "times"}
     assert flags - methods - records == keywords - records - {"options", "step_hours"}

@@ -43,8 +43,7 @@ impl<'a> Filled<'a> {
     /// The same for any of its `gauges`.
     pub fn of(reach: &Reach, gauges: &[&'a Gauge], max_gap: Option<Span>) -> Result<Self, Error> {
         let (axis, step_hours) = (reach.axis(), reach.axis().step_hours());
-        let max_hours = max_gap.map_or(DEFAULT_MAX_GAP_HOURS.max(step_hours), Span::hours);
-        let longest = (max_hours / step_hours + 1e-9) as usize;
+        let (longest, max_hours) = longest_bridged(max_gap, step_hours);
         let mut filled = Self {
             span: 0..axis.len(),
             inflows: Vec::new(),
@@ -139,6 +138,12 @@ impl<'a> Filled<'a> {
             .iter()
             .map(move |gap| gap.steps.start..(gap.steps.end + memory_steps[gap.inflow]).min(length))
     }
+}
+
+/// The longest gap across which a straight line is trusted, in steps and in hours.
+pub fn longest_bridged(max_gap: Option<Span>, step_hours: f64) -> (usize, f64) {
+    let hours = max_gap.map_or(DEFAULT_MAX_GAP_HOURS.max(step_hours), Span::hours);
+    ((hours / step_hours + 1e-9) as usize, hours)
 }
 
 /// The reach's inflows in the order of a model's `names`.

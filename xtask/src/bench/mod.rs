@@ -4,6 +4,7 @@ mod commands;
 mod fitting;
 mod inflows;
 mod kalman;
+mod national;
 mod network;
 mod peers;
 mod python;
@@ -31,6 +32,7 @@ const TOPICS: &[Topic<Bench>] = &[
     ("kalman", kalman::run),
     ("network", network::run),
     ("runoff", runoff::run),
+    ("national", national::run),
 ];
 
 pub fn run(names: &[String]) -> Result<()> {

@@ -5,6 +5,7 @@ mod floods;
 mod forecast;
 mod formats;
 mod manual;
+mod national;
 mod network;
 mod routing;
 mod runoff;
@@ -29,6 +30,7 @@ const TOPICS: &[Topic<Checker>] = &[
     ("storms", storms::run),
     ("network", network::run),
     ("runoff", runoff::run),
+    ("national", national::run),
     ("manual", manual::run),
 ];
 

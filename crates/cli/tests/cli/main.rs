@@ -1,5 +1,6 @@
 //! The commands, run as a user runs them.
 
+mod basin;
 mod combinations;
 mod compatibility;
 mod cycle;
@@ -13,6 +14,7 @@ mod fitting;
 mod forecast;
 mod inputs;
 mod levels;
+mod national;
 mod network;
 mod release;
 mod reports;

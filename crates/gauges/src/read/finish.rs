@@ -31,6 +31,7 @@ pub fn file(
         format,
         series,
         parts: Vec::new(),
+        stored: None,
     }
 }
 

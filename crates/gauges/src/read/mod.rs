@@ -12,7 +12,7 @@ mod archive;
 mod body;
 mod cells;
 mod describe;
-mod finish;
+pub mod finish;
 pub mod held;
 mod json;
 mod keys;
@@ -107,24 +107,11 @@ pub fn sheets<'a>(name: &str, bytes: &'a [u8]) -> Result<Vec<(String, Content<'a
         .collect())
 }
 
-/// Reads the columns of a file whose numbers and times need no parsing.
-type BinaryReader = fn(&str, &[u8]) -> Result<Vec<held::HeldColumns>, Error>;
-
-/// The name and the reader of the binary format that `bytes` are in.
-fn binary_format(bytes: &[u8]) -> Option<(&'static str, BinaryReader)> {
-    let _ = bytes;
-    None
-}
-
 pub fn gauge_file(name: &str, bytes: Vec<u8>, settings: &Settings) -> Result<GaugeFile, Error> {
     let is_packed = workbook::is_workbook(&bytes);
     let bytes = unpacked(name, bytes)?;
-    if let Some((format, read)) = binary_format(&bytes) {
-        let mut series = Vec::new();
-        for columns in read(name, &bytes)? {
-            series.append(&mut columns.series(name, settings)?);
-        }
-        return Ok(finish::file(name, format, series, settings));
+    if crate::netcdf::is_netcdf(&bytes) {
+        return crate::netcdf::from_bytes(name, bytes, settings);
     }
     let sheets = sheets(name, &bytes)?;
     let (mut reading, parts) = match &sheets[..] {

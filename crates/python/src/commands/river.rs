@@ -50,10 +50,21 @@ pub fn calibrate(request: &Request, watch: Watch) -> PyResult<Outcome> {
 pub fn route(request: &Request, watch: Watch) -> PyResult<Outcome> {
     let mut options: route::Options = request.options()?;
     options.given_model = given_model(request)?;
-    let routed = route::run(&river(request)?, &options, watch).map_err(raise)?;
-    write(request, &routed.table)?;
-    let outcome = Outcome::of(&routed.summary)?;
-    Ok(outcome.tables([routed.table.clone()]).drawn(routed))
+    let ((source, links), output) = (source(request)?, request.output.as_deref());
+    let river = match &request.array {
+        Some(array) => route::streamed(&source, links, &options, |settings| array.wide(settings)),
+        None => source.open_for(links, &options),
+    };
+    let river = river.map_err(raise)?;
+    let is_netcdf = |path: &std::path::Path| path.extension().is_some_and(|it| it == "nc");
+    // A result that goes to NetCDF may be far too large to hold.
+    let mut summary = match output.is_some_and(is_netcdf) {
+        true => route::write(&river, &options, output, watch),
+        false => route::run_and_write(&river, &options, output, watch).map(|it| it.summary),
+    }
+    .map_err(raise)?;
+    let table = summary.take_hydrographs();
+    Ok(Outcome::of(&summary)?.tables(table).drawn(summary))
 }
 
 pub fn forecast(request: &Request, watch: Watch) -> PyResult<Outcome> {

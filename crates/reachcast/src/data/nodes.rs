@@ -214,7 +214,8 @@ pub(crate) fn read_nodes(
     let (mut gathering, files) = (Gathering::new(needs, is_node), Files::new(&settings));
     for whole in paths {
         for (place, part) in files.parts_of(whole).into_iter().enumerate() {
-            let in_folder = part.is_dir();
+            // A folder of NetCDF files of many stations is one record.
+            let in_folder = part.is_dir() && !reachcast_gauges::Wide::is_folder(part);
             for path in if in_folder {
                 files_in(part)?
             } else {
@@ -223,7 +224,9 @@ pub(crate) fn read_nodes(
                 if in_folder && node_purpose(&stem(&path), is_node).is_none() {
                     gathering.unused.push(stem(&path));
                 } else {
-                    gathering.add_file(&GaugeFile::open(&path, &settings)?, &path, place > 0)?;
+                    let is_wanted = |header: &str| node_purpose(header, is_node).is_some();
+                    let file = GaugeFile::open(&path, &settings)?.with_series(&is_wanted)?;
+                    gathering.add_file(&file, &path, place > 0)?;
                 }
             }
         }

@@ -8,7 +8,7 @@ use reachcast_gauges::Table;
 use crate::{Error, files};
 
 /// Writes `table` to standard output as CSV, or replaces the file at `path` in one step: with
-/// Delft-FEWS PI XML if its extension is `.xml`, and otherwise with CSV.
+/// Delft-FEWS PI XML if its extension is `.xml`, with CF NetCDF if it is `.nc`, and otherwise with CSV.
 ///
 /// # Errors
 /// [`Error::Io`], also when a pipe closes or when PI XML is asked of elapsed time.
@@ -16,9 +16,10 @@ pub fn write_series(table: &Table, path: Option<&Path>) -> Result<(), Error> {
     let extension = path.and_then(Path::extension).unwrap_or_default();
     match extension.to_string_lossy().to_lowercase().as_str() {
         "xml" => write_text_to(path, |out| table.write_pi_xml(out)),
+        "nc" | "nc4" => write_text_to(path, |out| table.write_netcdf(out)),
         "xlsx" | "xls" | "ods" => Err(Error::usage(
             "output",
-            "writes .csv or .xml, but no workbook",
+            "writes .csv, .xml or .nc, but no workbook",
         )),
         _ => write_text_to(path, |out| table.write_csv(out)),
     }

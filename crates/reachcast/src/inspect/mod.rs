@@ -195,6 +195,10 @@ impl Inspector<'_> {
                 return Ok(None);
             }
         };
+        if file.series().is_empty() {
+            // A large NetCDF file has too many series to show, and says how to name one.
+            file.gauge()?;
+        }
         let main = file.gauge().ok();
         let is_main = |series: &Series| main.is_some_and(|one| std::ptr::eq(one, series));
         let others = file.series().iter().filter(|series| !is_main(series));

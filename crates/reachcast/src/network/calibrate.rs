@@ -17,7 +17,7 @@ use reachcast_network::{Network, Routing};
 use serde::Serialize;
 
 use super::file::SavedLink;
-use super::links::likely_kinds;
+use super::links::{Way, likely_kinds};
 use super::passage::{Supply, explain};
 use super::{NetworkFile, River, abridged, sorted_out};
 use crate::calibrate::{self as single, FitOptions};
@@ -174,7 +174,7 @@ fn doubts(river: &River, given: &[(usize, Option<Model>)]) -> Vec<String> {
     let (links, is_used) = (&river.links, gauged_below(river));
     let bare = given
         .iter()
-        .filter(|(_, model)| model.is_none())
+        .filter(|&(from, model)| model.is_none() && links.way(*from) != Way::Instant)
         .map(|&(from, _)| {
             let fate = match is_used[from] {
                 true => "it is given no travel time, and the fit below makes up for that",
@@ -248,7 +248,7 @@ fn junction_flows(
     }
     supplies
         .iter()
-        .try_for_each(|supply| supply.feed(river, &mut routing, 0))?;
+        .try_for_each(|supply| supply.feed(river, &mut routing))?;
     let is_last = |&node: &usize| {
         links
             .network
@@ -260,7 +260,7 @@ fn junction_flows(
     routing.keep(last.iter().map(|&node| links.node(node)))?;
     let (routed, _) = routing
         .collect()
-        .map_err(|cause| explain(cause, river, 0))?;
+        .map_err(|cause| explain(cause, river, &river.axis, 0))?;
     for (node, m3s) in last.into_iter().zip(routed) {
         flows[node] = Some(Column::new(links.node(node), m3s).with_unit(FlowUnit::default()));
     }

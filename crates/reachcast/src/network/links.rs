@@ -1,14 +1,23 @@
-//! The list of links, with the parameters that it gives.
+//! The links of a river, with the model and the parameters that each is given.
 
-use std::collections::HashSet;
-use std::path::Path;
+mod assemble;
+mod model;
+mod table;
 
-use reachcast_gauges::{TextTable, listing};
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use reachcast_models::Kind;
 use reachcast_models::plumbing::lookup;
-use reachcast_models::{Kind, Model};
-use reachcast_network::{self as network, Network};
+use reachcast_network::Network;
 
-use crate::{Error, Setting};
+use crate::Error;
+use crate::data::Needs;
+use crate::storms::StormModel;
+
+pub(super) const SHARE: &str = "share";
+const INITIAL_FLOW: &str = "initial_flow";
 
 /// The links of a river, and any model or parameters that its table gives each.
 ///
@@ -24,17 +33,103 @@ pub struct Links {
     pub(super) name: String,
     pub(super) network: Network,
     pub(super) warnings: Vec<String>,
+    /// If each row is a reach, the node that stands for all that lies below the last ones.
+    pub(super) mouth: Option<usize>,
     /// For each node, the row of the link that leaves it; empty without a table.
     rows: Vec<Row>,
-    /// For each parameter, its value in each row or NaN.
-    columns: Vec<(String, Vec<f64>)>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+/// One row of a table of links, for [`Links::from_links`].
+///
+/// ```
+/// use reachcast::network::{Link, Links};
+/// let mut bypass = Link::new("weir", "sea");
+/// bypass.parameters.push(("share".to_owned(), 0.3));
+/// let links = vec![Link::new("weir", "town"), Link::new("town", "sea"), bypass];
+/// assert!(Links::from_links("the basin", links)?.network().find("weir_to_sea").is_some());
+/// # Ok::<(), reachcast::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Link {
+    /// Its upper node.
+    pub from: String,
+    /// Its lower node; `None` only names an outlet.
+    pub to: Option<String>,
+    /// A model's name, `none` for a link that takes no time, or `catchment` for one that takes rain.
+    pub model: Option<String>,
+    /// Those of its model or catchment, its `share` at a fork, and its `initial_flow` in m³/s.
+    pub parameters: Vec<(String, f64)>,
+    /// The table of a `reservoir`; or a catchment's unit hydrograph, or its model's JSON file.
+    pub table: Option<PathBuf>,
+    /// At a fork, a table of the flow that arrives and the flow that this link takes.
+    pub diversion: Option<PathBuf>,
+    /// Its line in a file, for messages; 0 if it has none.
+    pub line: usize,
+}
+
+impl Link {
+    /// A link with no model.
+    pub fn new(from: impl Into<String>, to: impl Into<String>) -> Self {
+        Self {
+            from: from.into(),
+            to: Some(to.into()),
+            ..Self::default()
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 struct Row {
-    index: usize,
     line: usize,
-    kind: Option<Kind>,
+    way: Way,
+    parameters: Vec<(&'static str, f64)>,
+    table: Option<Box<Path>>,
+    diversion: Option<Box<Path>>,
+}
+
+/// What a row says that its link is.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Way {
+    #[default]
+    Unsaid,
+    Model(Kind),
+    /// It takes no time.
+    Instant,
+    /// Its upper node takes rain, and the link no time.
+    Catchment,
+}
+
+/// Whose parameter a name is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Owner {
+    /// Of a model that a row may stand for without naming it.
+    Usual,
+    /// Only of a catchment, a pond or a surveyed channel. Any other link passes it by, since a table
+    /// may well describe its reaches by their `slope` or their `area_km2`.
+    Special,
+    /// Of the link itself, whatever its model.
+    Link,
+}
+
+static OWNERS: LazyLock<HashMap<String, Owner>> = LazyLock::new(|| {
+    let names = |kinds: Vec<Kind>| {
+        kinds
+            .into_iter()
+            .flat_map(|kind| kind.parameter_names(usize::MAX))
+    };
+    let surveyed = names(Kind::all().filter(|kind| kind.is_surveyed()).collect());
+    let special = surveyed.chain(StormModel::PARAMETERS.iter().map(|&name| name.to_owned()));
+    let usual = names(likely_kinds(None)).chain(["lag_hours", "gain", "offset"].map(String::from));
+    // A later entry replaces an earlier one.
+    (special.map(|name| (name, Owner::Special)))
+        .chain(usual.map(|name| (name, Owner::Usual)))
+        .chain([SHARE, INITIAL_FLOW].map(|name| (name.to_owned(), Owner::Link)))
+        .collect()
+});
+
+fn owner(name: &str) -> Owner {
+    OWNERS.get(name).copied().unwrap_or(Owner::Usual)
 }
 
 impl Links {
@@ -47,96 +142,14 @@ impl Links {
             name: "the links".to_owned(),
             network: Network::new(links)?,
             warnings: Vec::new(),
+            mouth: None,
             rows: Vec::new(),
-            columns: Vec::new(),
         })
     }
 
-    /// Reads a file.
-    ///
-    /// # Errors
-    /// As [`TextTable::open`] and [`from_table`](Self::from_table).
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::from_table(&TextTable::open(path)?)
-    }
-
-    /// Takes the columns `from` and `to`, and if they are there `model` and any parameters.
-    /// A row without `to` names an outlet.
-    ///
-    /// # Errors
-    /// [`Error::Gauges`] for a missing column or a parameter that is no number; [`Error::Data`], with
-    /// the lines, for an unknown model and for all that [`new`](Self::new) refuses.
-    pub fn from_table(table: &TextTable) -> Result<Self, Error> {
-        let (from, to, model) = (table.get("from")?, table.get("to")?, table.find("model"));
-        let at = |row: usize| format!("{}, line {}", table.name(), table.line(row));
-        if let Some(row) = (0..table.len()).find(|&row| table.cell(row, from).is_empty()) {
-            return Err(Error::data(
-                at(row),
-                "`from` is empty; name the link's upper node",
-            ));
-        }
-        let (listed, outlets): (Vec<usize>, Vec<usize>) =
-            (0..table.len()).partition(|&row| !table.cell(row, to).is_empty());
-        let ends = listed
-            .iter()
-            .map(|&row| (table.cell(row, from), table.cell(row, to)));
-        let network = Network::new(ends).map_err(|cause| located(cause, table, &listed))?;
-        let mut rows = vec![Row::default(); network.names().len()];
-        for index in listed {
-            let kind = model
-                .map(|model| table.cell(index, model))
-                .filter(|name| !name.is_empty());
-            let kind = kind
-                .map(str::parse)
-                .transpose()
-                .map_err(|cause| Error::data(at(index), cause))?;
-            if let Some(node) = network.find(table.cell(index, from)) {
-                let line = table.line(index);
-                rows[node] = Row { index, line, kind };
-            }
-        }
-        let (mut warnings, mut columns, mut unused) = (Vec::new(), Vec::new(), Vec::new());
-        let (parameters, mut seen) = (parameter_names(), HashSet::new());
-        for (column, header) in table.headers().iter().enumerate() {
-            let name = header.to_lowercase();
-            let is_parameter = parameters.contains(&name);
-            if !is_parameter && !["from", "to", "model"].contains(&&*name) {
-                unused.push(header.as_str());
-            } else if !seen.insert(name.clone()) {
-                return Err(Error::data(
-                    table.name(),
-                    format!("two columns are called `{name}`; keep one"),
-                ));
-            } else if is_parameter {
-                columns.push((name, table.numbers(column)?));
-            }
-        }
-        if !unused.is_empty() {
-            let (name, unused) = (table.name(), listing(unused));
-            warnings.push(format!(
-                "{name}: these columns are no model's parameters, and are not used: {unused}"
-            ));
-        }
-        let mut alone = outlets
-            .iter()
-            .map(|&row| table.cell(row, from))
-            .filter(|name| network.find(name).is_none())
-            .peekable();
-        if alone.peek().is_some() {
-            warnings.push(format!(
-                "{}: these nodes have no link, and are left out: {}",
-                table.name(),
-                listing(alone)
-            ));
-        }
-        let name = table.name().to_owned();
-        Ok(Self {
-            name,
-            network,
-            warnings,
-            rows,
-            columns,
-        })
+    /// Whether a [`Link`] may have a parameter of this name.
+    pub fn is_parameter(name: &str) -> bool {
+        OWNERS.contains_key(name)
     }
 
     /// The nodes and how they are joined.
@@ -148,100 +161,126 @@ impl Links {
         &self.network.names()[node]
     }
 
+    /// Whether each row is a reach.
+    pub(super) fn is_by_reach(&self) -> bool {
+        self.mouth.is_some()
+    }
+
+    pub(super) fn way(&self, node: usize) -> Way {
+        self.rows.get(node).map_or(Way::Unsaid, |row| row.way)
+    }
+
+    pub(super) fn has_catchments(&self) -> bool {
+        self.rows.iter().any(|row| row.way == Way::Catchment)
+    }
+
+    /// What routing needs of the data.
+    pub(super) fn needs(&self) -> Needs {
+        match self.has_catchments() {
+            true => Needs::runoff(),
+            false => Needs::routing(),
+        }
+    }
+
+    /// Whether the node's water is that of a diversion.
+    pub(super) fn is_arm(&self, node: usize) -> bool {
+        self.diversion_table(node).is_some() || self.value(node, SHARE).is_some()
+    }
+
+    pub(super) fn diversion_table(&self, node: usize) -> Option<&Path> {
+        self.rows.get(node)?.diversion.as_deref()
+    }
+
+    pub(super) fn table(&self, node: usize) -> Option<&Path> {
+        self.rows.get(node)?.table.as_deref()
+    }
+
+    /// The outlets of rivers that are not joined at all, not even by a diversion.
+    pub(super) fn separate_outlets(&self) -> Vec<&str> {
+        let (network, nodes) = (&self.network, 0..self.network.names().len());
+        let mut leads_to: Vec<usize> = nodes.clone().collect();
+        for node in nodes.clone().rev() {
+            leads_to[node] = network.below(node).map_or(node, |to| leads_to[to]);
+        }
+        for &(from, arm) in network.diversions() {
+            let [main, other] = [from, arm].map(|mut node| {
+                while leads_to[node] != node {
+                    node = leads_to[node];
+                }
+                node
+            });
+            leads_to[other] = main;
+        }
+        let outlets = nodes.filter(|&node| leads_to[node] == node);
+        outlets.map(|node| self.node(node)).collect()
+    }
+
     /// The link that leaves `node`, for messages.
     pub(super) fn label(&self, node: usize) -> String {
-        let below = self.network.below(node).unwrap_or(node);
-        format!("`{}` -> `{}`", self.node(node), self.node(below))
+        match self.network.below(node).filter(|_| !self.is_by_reach()) {
+            Some(below) => format!("`{}` -> `{}`", self.node(node), self.node(below)),
+            None => format!("`{}`", self.node(node)),
+        }
     }
 
     /// An error that begins with the place of the link that leaves `node`.
     pub(super) fn refuse(&self, node: usize, reason: impl std::fmt::Display) -> Error {
-        let line = self
-            .rows
-            .get(node)
-            .map(|row| format!(", line {}", row.line));
-        let place = format!("{}{}", self.name, line.unwrap_or_default());
+        let place = place(&self.name, self.rows.get(node).map(|row| row.line));
         Error::data(place, format!("the link {}{reason}", self.label(node)))
     }
 
-    /// The values that the table gives the link that leaves `node`.
-    pub(super) fn parameters(&self, node: usize) -> impl Iterator<Item = (&str, f64)> {
-        let values = self
-            .columns
-            .iter()
-            .map(move |(name, values)| (&**name, values[self.rows[node].index]));
-        values.filter(|(_, value)| !value.is_nan())
+    fn values(&self, node: usize) -> impl Iterator<Item = (&'static str, f64)> {
+        self.rows
+            .get(node)
+            .into_iter()
+            .flat_map(|row| row.parameters.iter().copied())
     }
 
-    /// Refuses a setting such as `hancock.n=3` unless a link leaves that node.
-    pub(super) fn check_settings(
-        &self,
-        settings: &[Setting],
-        option: &'static str,
-    ) -> Result<(), Error> {
-        for (node, _) in settings.iter().filter_map(|it| it.name().rsplit_once('.')) {
-            if self
-                .network
-                .find(node)
-                .and_then(|node| self.network.below(node))
-                .is_none()
-            {
-                return Err(Error::usage(
-                    option,
-                    format!("no link leaves `{node}`; name a link by its upper node"),
-                ));
-            }
-        }
-        Ok(())
+    fn value(&self, node: usize, name: &str) -> Option<f64> {
+        self.values(node)
+            .find(|pair| pair.0 == name)
+            .map(|pair| pair.1)
     }
 
-    /// Those of `set` that hold for the link that leaves `node`, by their bare names.
-    pub(super) fn settings<'a>(&self, node: usize, set: &[(&'a str, f64)]) -> Vec<(&'a str, f64)> {
-        let applies = |(at, &(name, value)): (usize, &(&'a str, f64))| {
-            let bare = name.rsplit('.').next()?;
-            (lookup(set, self.node(node), bare) == Some(at)).then_some((bare, value))
-        };
-        set.iter().enumerate().filter_map(applies).collect()
+    /// The values that the table gives the model of the link that leaves `node`, of the usual kinds.
+    pub(super) fn parameters(&self, node: usize) -> impl Iterator<Item = (&'static str, f64)> {
+        self.values(node)
+            .filter(|pair| owner(pair.0) == Owner::Usual)
     }
 
-    /// The model of the link that leaves `node`, unless neither its row nor `set` gives a parameter.
-    ///
-    /// Its kind is the row's, or else the first of `kinds` that has just those parameters.
-    pub(super) fn model(
-        &self,
-        node: usize,
-        kinds: &[Kind],
-        set: &[(&str, f64)],
-    ) -> Result<Option<Model>, Error> {
-        let mut given = self.settings(node, set);
-        let is_set = |name: &str| lookup(set, self.node(node), name).is_some();
-        let from_set = given.len();
-        given.extend(self.parameters(node).filter(|(name, _)| !is_set(name)));
-        let own = self.rows.get(node).and_then(|row| row.kind);
-        if given.is_empty() && own.is_none() {
-            return Ok(None);
-        }
-        let mut refusal = None;
-        for kind in own.iter().chain(kinds.iter().filter(|_| own.is_none())) {
-            match Model::new(kind.name(), &given) {
-                Ok(model) => return Ok(Some(model)),
-                Err(cause @ reachcast_models::Error::Value { .. }) => {
-                    refusal = Some(cause);
-                    break;
-                }
-                Err(cause) => _ = refusal.get_or_insert(cause),
-            }
-        }
-        refusal.map_or(Ok(None), |cause| {
-            match from_set == given.len() && self.columns.is_empty() {
-                true => Err(Error::usage(
-                    "set",
-                    format!("the link {}: {cause}", self.label(node)),
-                )),
-                false => Err(self.refuse(node, format_args!(": {cause}"))),
-            }
-        })
+    /// The link's `share` or its `initial_flow`, from `set` or else from its row.
+    fn own_value(&self, node: usize, name: &str, set: &[(&str, f64)]) -> Option<f64> {
+        let given = lookup(set, self.node(node), name).map(|at| set[at].1);
+        given.or_else(|| self.value(node, name))
     }
+
+    pub(super) fn share(&self, node: usize, set: &[(&str, f64)]) -> Option<f64> {
+        self.own_value(node, SHARE, set)
+    }
+
+    pub(super) fn initial_flow(&self, node: usize, set: &[(&str, f64)]) -> Option<f64> {
+        self.own_value(node, INITIAL_FLOW, set)
+    }
+
+    /// The columns that only catchments, ponds and surveyed channels take.
+    pub(super) fn special_names(&self) -> Vec<&'static str> {
+        let mut names = Vec::new();
+        for &(name, _) in self.rows.iter().flat_map(|row| &row.parameters) {
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        names.retain(|name| owner(name) == Owner::Special);
+        names
+    }
+}
+
+/// A file with some of its lines, of which 0 is none.
+fn place(name: &str, lines: impl IntoIterator<Item = usize>) -> String {
+    let lines = lines.into_iter().filter(|&line| line > 0).take(20);
+    lines.fold(name.to_owned(), |place, line| {
+        format!("{place}, line {line}")
+    })
 }
 
 /// The kinds that a row of parameters may stand for, `first` before the usual order.
@@ -251,25 +290,4 @@ pub(super) fn likely_kinds(first: Option<Kind>) -> Vec<Kind> {
         .chain(Kind::all().filter(|kind| !kind.is_surveyed()))
         .filter(|kind| !kind.is_tabulated())
         .collect()
-}
-
-fn parameter_names() -> HashSet<String> {
-    let own = likely_kinds(None)
-        .into_iter()
-        .flat_map(|kind| kind.parameter_names(usize::MAX));
-    own.chain(["lag_hours", "gain", "offset"].map(String::from))
-        .collect()
-}
-
-/// Turns the places of links into the lines of their file.
-fn located(cause: network::Error, table: &TextTable, rows: &[usize]) -> Error {
-    let places: &[usize] = match &cause {
-        network::Error::Repeated { places, .. } | network::Error::Fork { places, .. } => places,
-        network::Error::Cycle { places, .. } => places,
-        _ => &[],
-    };
-    let line = |&place: &usize| format!("line {}", table.line(rows[place]));
-    let mut parts = vec![table.name().to_owned()];
-    parts.extend(places.iter().take(20).map(line));
-    Error::data(parts.join(", "), cause)
 }

@@ -28,11 +28,13 @@ mod river;
 pub mod route;
 
 pub use file::NetworkFile;
-pub use links::Links;
+pub use links::{Link, Links};
 #[doc(hidden)]
 pub use overwriting::refuse_overwriting;
 pub use reachcast_network::{Balance, Network};
 pub use river::{River, RiverSource};
+
+use std::collections::HashMap;
 
 use reachcast_models::Named;
 
@@ -64,12 +66,40 @@ fn sorted_out<T>(
     }
 }
 
-/// Keeps a river of thousands of like faults from burying the rest.
-fn abridged(mut warnings: Vec<String>) -> Vec<String> {
+/// Keeps a river of thousands of like faults from burying the rest. Of more than a few warnings that
+/// differ only in their names and numbers, the first stands for all, with their count.
+fn abridged(warnings: Vec<String>) -> Vec<String> {
+    const FEW: usize = 5;
     const MOST: usize = 20;
-    if warnings.len() > MOST + 1 {
-        let more = warnings.drain(MOST..).len();
-        warnings.push(format!("there are {more} more warnings like these"));
+    let shape = |warning: &String| {
+        let unquoted = warning
+            .split('`')
+            .step_by(2)
+            .flat_map(str::split_whitespace);
+        let words = unquoted.filter(|word| !word.contains(|c: char| c.is_ascii_digit()));
+        words
+            .map(|word| word.trim_end_matches('s'))
+            .collect::<String>()
+    };
+    let shapes: Vec<String> = warnings.iter().map(shape).collect();
+    let mut counts: HashMap<&str, usize> = HashMap::new();
+    shapes
+        .iter()
+        .for_each(|shape| *counts.entry(shape).or_default() += 1);
+    let mut kept = Vec::new();
+    for (warning, shape) in warnings.into_iter().zip(&shapes) {
+        match counts.get(shape.as_str()) {
+            Some(..=FEW) => kept.push(warning),
+            Some(count) => {
+                kept.push(format!("{warning} (the first of {count} such warnings)"));
+                counts.remove(shape.as_str());
+            }
+            None => {}
+        }
     }
-    warnings
+    if kept.len() > MOST + 1 {
+        let more = kept.drain(MOST..).len();
+        kept.push(format!("there are {more} more warnings like these"));
+    }
+    kept
 }

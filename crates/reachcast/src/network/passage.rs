@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use reachcast_gauges::{Column, Span};
+use reachcast_gauges::{Axis, Column, Span};
 use reachcast_network::{self as network, Routing};
 
 use super::River;
@@ -17,7 +17,7 @@ pub(super) struct Supply {
     pub flows: Vec<f64>,
     /// The first step that has a reading.
     pub first: usize,
-    guessed: Vec<Range<usize>>,
+    pub guessed: Vec<Range<usize>>,
     pub warnings: Vec<String>,
 }
 
@@ -59,28 +59,41 @@ impl Supply {
         })
     }
 
-    /// Feeds a routing that begins at step `first`, where this or an earlier supply does.
-    pub fn feed<'a>(
-        &'a self,
-        river: &River,
-        routing: &mut Routing<'a>,
-        first: usize,
-    ) -> Result<(), Error> {
+    /// Holds its first flow for so many rows `before` it, and its last for so many `after`.
+    pub fn padded(mut self, before: usize, after: usize) -> Self {
+        let (steps, first, last) = (
+            self.flows.len(),
+            self.flows[0],
+            self.flows[self.flows.len() - 1],
+        );
+        self.flows.splice(..0, std::iter::repeat_n(first, before));
+        self.flows.resize(before + steps + after, last);
+        let moved = |row: usize| match row {
+            0 => 0,
+            _ if row == steps => before + steps + after,
+            _ => before + row,
+        };
+        (self.guessed.iter_mut()).for_each(|spell| *spell = moved(spell.start)..moved(spell.end));
+        self.first = moved(self.first);
+        self
+    }
+
+    pub fn feed<'a>(&'a self, river: &River, routing: &mut Routing<'a>) -> Result<(), Error> {
         let name = river.links.node(self.node);
-        routing.inflow(name, &self.flows[first..])?;
+        routing.inflow(name, &self.flows)?;
         for steps in &self.guessed {
-            routing.guessed(name, steps.start.saturating_sub(first)..steps.end - first)?;
+            routing.guessed(name, steps.clone())?;
         }
         Ok(())
     }
 }
 
-/// Names a step of a routing that began at step `first` by its time.
-pub(super) fn explain(cause: network::Error, river: &River, first: usize) -> Error {
+/// Names a step of a routing that began at the row `first` of `axis` by its time.
+pub(super) fn explain(cause: network::Error, river: &River, axis: &Axis, first: i64) -> Error {
     match cause {
         network::Error::Cancelled => Error::Cancelled,
         network::Error::NegativeFlow { node, index, .. } => {
-            let time = river.axis.label((first + index) as i64);
+            let time = axis.label(first + index as i64);
             let reason = format!(
                 "the flow at `{node}` is negative at {time}, which only a linear model such as dlcm can route"
             );

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use reachcast_gauges::{Axis, Column, FlowUnit, Table, listing};
+use reachcast_gauges::{Axis, Column, FlowUnit, Settings, Table, Wide, listing};
 
 use super::Links;
 use crate::Error;
@@ -26,10 +27,10 @@ use crate::warning::texts;
 #[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct RiverSource {
-    /// A table with the columns from and to, and optionally model and parameters such as n and k_hours
+    /// A table with the columns from and to (or, for route, reach and to), and optionally model and parameters such as n and k_hours
     #[cfg_attr(feature = "frontends", arg(value_name = "LINKS"))]
     pub links: PathBuf,
-    /// Tables with a column for each gauge (`local_<node>` for a lateral inflow, `rain_mm_<node>` for rain), or a folder with a file for each
+    /// Tables with a column for each gauge (`local_<node>` for a lateral inflow, `rain_mm_<node>` for rain), NetCDF files (FILE[:VARIABLE]), or a folder of files
     #[cfg_attr(feature = "frontends", arg(value_name = "DATA", required = true))]
     pub data: Vec<PathBuf>,
     /// What the files leave unsaid.
@@ -52,7 +53,8 @@ impl RiverSource {
     /// [`Error::Gauges`] for a faulty file, [`Error::Data`] if two places hold the same gauge, and as
     /// [`River::new`].
     pub fn read_for(&self, links: Links) -> Result<River, Error> {
-        self.read_with(links, &Needs::routing())
+        let needs = links.needs();
+        self.read_with(links, &needs)
     }
 
     #[doc(hidden)]
@@ -66,7 +68,8 @@ impl RiverSource {
             .map(|path| path.display().to_string())
             .collect();
         let name = names.join(", ") + if self.data.len() > 3 { ", ..." } else { "" };
-        River::assemble(links, name, found, needs)
+        let settings = needs.settings(&self.read)?;
+        River::assemble(links, name, found, needs).map(|river| River { settings, ..river })
     }
 }
 
@@ -84,7 +87,11 @@ pub struct River {
     weather: Vec<Gauge>,
     ignored: Vec<Withdrawn>,
     /// Every series found, for messages.
-    found: Vec<String>,
+    pub(super) found: Vec<String>,
+    /// What stands in for the series when those are not held.
+    pub(super) stream: Option<Arc<Wide>>,
+    /// How its files were read.
+    pub(super) settings: Settings,
     pub(super) warnings: Vec<String>,
 }
 
@@ -132,7 +139,27 @@ impl River {
     ) -> Result<Self, Error> {
         let is_node = |name: &str| links.network.find(name).is_some();
         let found = read_named_nodes(named, &is_node, options, needs)?;
-        Self::assemble(links, name, found, needs)
+        let settings = needs.settings(options)?;
+        Self::assemble(links, name, found, needs).map(|river| Self { settings, ..river })
+    }
+
+    /// A river that can only be routed, from flows that are read as that goes on.
+    pub(super) fn streamed(links: Links, flows: Wide, settings: Settings) -> Self {
+        let mut warnings = [links.warnings.clone(), flows.warnings.clone()].concat();
+        warnings.extend(separate_rivers(&links));
+        Self {
+            name: flows.name.clone(),
+            axis: flows.axis.clone(),
+            series: vec![[None, None]; links.network.names().len()],
+            beside: HashMap::new(),
+            weather: Vec::new(),
+            ignored: Vec::new(),
+            found: Vec::new(),
+            stream: Some(Arc::new(flows)),
+            links,
+            settings,
+            warnings,
+        }
     }
 
     fn assemble(
@@ -143,6 +170,13 @@ impl River {
     ) -> Result<Self, Error> {
         let Some(combined) = combined else {
             let others = unused.iter().map(String::as_str);
+            if links.has_catchments() {
+                let reason = format!(
+                    "there is no rain; add a column `rain_mm` for all catchments, or `rain_mm_<name>` for each. The series found are {}",
+                    listing(others)
+                );
+                return Err(Error::data(name, reason));
+            }
             return Err(lacking(&name, [links.node(0)], others));
         };
         let mut series = vec![[None, None]; links.network.names().len()];
@@ -183,20 +217,22 @@ impl River {
                 links.name
             ));
         }
-        let outlets = (0..series.len()).filter(|&node| links.network.below(node).is_none());
-        if let outlets @ [_, _, ..] = &outlets.map(|node| links.node(node)).collect::<Vec<_>>()[..]
-        {
-            let (count, outlets) = (outlets.len(), listing(outlets.iter().copied()));
-            warnings.push(format!(
-                "{} has {count} separate rivers, which end at {outlets}; if they should join, check the spelling of those names",
-                links.name
-            ));
-        }
+        warnings.extend(separate_rivers(&links));
         let mut doubled = Vec::new();
         for (node, [gauge, local]) in series.iter_mut().enumerate() {
             if links.network.above(node).is_empty() && gauge.is_some() && local.take().is_some() {
                 doubled.push(links.node(node));
             }
+        }
+        let has_both = |&node: &usize| series[node].iter().all(Option::is_some);
+        if let Some(node) = (0..series.len())
+            .find(has_both)
+            .filter(|_| links.is_by_reach())
+        {
+            let reach = links.node(node);
+            let reason =
+                format!("both `{reach}` and `local_{reach}` are the inflow at `{reach}`; keep one");
+            return Err(Error::data(name, reason));
         }
         if !doubled.is_empty() {
             let doubled = listing(doubled);
@@ -212,6 +248,8 @@ impl River {
             weather,
             ignored: combined.ignored,
             found,
+            stream: None,
+            settings: Settings::default(),
             warnings,
         })
     }
@@ -258,9 +296,13 @@ impl River {
 
     /// The unit of routed flows: that of the lowest series of flows.
     pub fn unit(&self) -> FlowUnit {
+        if let Some(stream) = &self.stream {
+            return stream.unit;
+        }
         let mut lowest_first = self.series.iter().rev().flatten().flatten();
         lowest_first
             .find_map(|gauge| gauge.unit().flow())
+            .or(self.settings.unit)
             .unwrap_or_default()
     }
 
@@ -279,12 +321,37 @@ impl River {
 
     /// The water that enters the river at a node: all of a headwater's, or a lateral inflow.
     pub(super) fn entering(&self, node: usize) -> Option<&Column> {
-        self.local(node)
-            .or(self.gauge(node).filter(|_| self.is_headwater(node)))
+        let is_inflow = self.is_headwater(node) || self.links.is_by_reach();
+        self.local(node).or(self.gauge(node).filter(|_| is_inflow))
     }
 
-    /// Refuses headwaters that have no series.
+    /// Refuses headwaters that have no series, and a river that can only be routed.
     pub(super) fn check_headwaters(&self) -> Result<(), Error> {
+        let links = &self.links;
+        let only_routed = [
+            (
+                links.is_by_reach(),
+                "a row for each reach; give it `from` and `to`, the gauges at both ends of each link",
+            ),
+            (
+                links.has_catchments(),
+                "a catchment; give that node its flow",
+            ),
+            (
+                !links.network.diversions().is_empty(),
+                "a diversion; give its arm a headwater of its own",
+            ),
+            (
+                self.stream.is_some(),
+                "series that are read as they are routed; read them whole",
+            ),
+        ];
+        if let Some((_, what)) = only_routed.iter().find(|(is_so, _)| *is_so) {
+            return Err(Error::data(
+                &links.name,
+                format!("only network route takes {what}"),
+            ));
+        }
         let has_none = |node: usize| self.series[node].iter().all(Option::is_none);
         let dry = |&node: &usize| self.is_headwater(node) && has_none(node);
         let mut dry = self
@@ -337,7 +404,15 @@ fn place(links: &Links, header: &str) -> (Option<usize>, Option<usize>) {
     (purpose.and_then(|it| links.network.find(it.name)), part)
 }
 
-fn lacking<'a>(
+fn separate_rivers(links: &Links) -> Option<String> {
+    let outlets = Some(links.separate_outlets()).filter(|all| all.len() > 1)?;
+    let (name, count, outlets) = (&links.name, outlets.len(), listing(outlets));
+    Some(format!(
+        "{name} has {count} separate rivers, which end at {outlets}; if they should join, check the spelling of those names"
+    ))
+}
+
+pub(super) fn lacking<'a>(
     data: &str,
     headwaters: impl IntoIterator<Item = &'a str>,
     found: impl IntoIterator<Item = &'a str>,

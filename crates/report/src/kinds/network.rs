@@ -1,22 +1,23 @@
 //! The pages of `network`.
 
+mod routing;
+
 use std::cmp::Reverse;
 
 use reachcast::calibrate::Calibrated;
 use reachcast::gauges::FlowUnit;
 use reachcast::models::Named;
-use reachcast::network::{self, Network, route};
+use reachcast::network::{self, Network};
 
 use super::calibration::{hydrograph, parameter_list, ranking_scores};
 use super::forecast::{THRESHOLD_HEADER, View, is_likely};
 use super::{SMALL, STRIP, hindcast};
 use crate::Report;
-use crate::colours::BLUE;
 use crate::page::{Main, Page, Section};
-use crate::plot::{Figure, Panel, Series};
+use crate::plot::Figure;
 use crate::river::{River, State, Station, drained};
 use crate::table::Table;
-use crate::words::{self, amount, counted, hours, number, rough, score, signed};
+use crate::words::{self, amount, counted, hours, number, score, signed};
 
 const MOST_PLOTS: usize = 12;
 
@@ -392,90 +393,5 @@ impl From<&network::hindcast::Hindcast> for Report {
             warnings: river.warnings.clone(),
         };
         gauges.report(page, |gauge| &gauge.warnings)
-    }
-}
-
-impl From<&route::Summary> for Report {
-    fn from(summary: &route::Summary) -> Self {
-        Self::new(routing(summary))
-    }
-}
-
-impl From<&route::Routed> for Report {
-    fn from(routed: &route::Routed) -> Self {
-        let (network, table) = (&routed.summary.network, &routed.table);
-        let (mut columns, drained): (Vec<_>, _) =
-            (table.columns().iter().collect(), drained(network));
-        columns.sort_by_cached_key(|column| {
-            Reverse(network.find(column.name()).map(|node| drained[node]))
-        });
-        let figures = columns.iter().take(MOST_PLOTS).map(|column| {
-            let steps = 0..table.axis().len();
-            let line = Series::line("Routed", BLUE, steps.clone(), |index| {
-                column.values()[index]
-            });
-            let panel = Panel::new(
-                format!("Flow ({})", words::unit(routed.summary.unit.name())),
-                SMALL,
-            );
-            Figure::over_time(table.axis(), steps)
-                .panel(panel.with([line.unlisted()]))
-                .title(column.name())
-        });
-        let sections = vec![Section::new(
-            "Node by node",
-            plots_note(columns.len()),
-            figures,
-        )];
-        Self::new(Page {
-            sections,
-            ..routing(&routed.summary)
-        })
-    }
-}
-
-fn routing(summary: &route::Summary) -> Page {
-    let (network, balance, unit) = (
-        &summary.network,
-        &summary.balance,
-        words::unit(summary.unit.name()),
-    );
-    let peaks = summary
-        .peaks
-        .iter()
-        .filter_map(|(name, peak)| Some((name, (*peak)?)));
-    let highest = peaks.max_by(|a, b| a.1.total_cmp(&b.1));
-    let station = |node: usize| match summary.peaks.get(&network.names()[node]) {
-        Some(&Some(peak)) => Station::new(State::Done, format!("peak {}", amount(peak, &unit)))
-            .bar(highest.map(|(_, highest)| peak / highest), rough(peak)),
-        Some(None) => Station::new(State::Failed, "unknown throughout"),
-        None => Station::new(State::Plain, "not kept"),
-    };
-    let volumes = [
-        ("From headwaters and lateral inflows", balance.inflow_m3),
-        ("Added by gains and offsets", balance.gained_m3),
-        ("Through the outlets", balance.outflow_m3),
-        ("More in the reaches at the end", balance.stored_m3),
-        ("Residual", balance.residual_m3),
-    ];
-    let volumes = volumes.map(|(name, volume)| vec![name.to_owned(), number(volume)]);
-    let peaks = summary
-        .peaks
-        .iter()
-        .map(|(name, &peak)| vec![name.to_owned(), number(peak)]);
-    Page {
-        kind: "River routing",
-        subject: subject(network),
-        answer: highest.map_or(
-            "Gaps in the inflows leave every flow unknown.".to_owned(),
-            |(name, peak)| format!("The highest flow is {}, at {name}.", amount(peak, &unit)),
-        ),
-        main: Main::River(River::new(network, format!("Peak flow ({unit})"), station)),
-        sections: Vec::new(),
-        tables: vec![
-            Table::new("Water balance", &["Water", "Volume (m³)"], volumes),
-            Table::new("Peaks", &["Node", &format!("Peak ({unit})")], peaks),
-        ],
-        warnings: summary.warnings.clone(),
     }
 }
