@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use reachcast_gauges::FlowUnit;
-use reachcast_models::Model;
+use reachcast_models::{Kind, Model};
 
 use crate::data::{Gauge, Reach, Role};
 use crate::gaps::{Filled, upstream_in_order};
@@ -56,13 +56,16 @@ pub(crate) fn inflows<'f, 'a>(
     Ok(flows)
 }
 
-/// As [`simulate::simulate`], on gauges of flow or of level. The result is in metres if the model
+/// As [`simulate::simulate`], on gauges of flow or of level, and with any catchment. The result is in metres if the model
 /// was fitted to levels at the end of the reach.
 pub(crate) fn simulate(
     file: &ModelFile,
     reach: &Reach,
     filled: &Filled,
 ) -> Result<Simulation, Error> {
+    if file.model.kind() == Kind::RUNOFF {
+        return Ok(crate::runoff::run(file, reach, filled)?.simulation);
+    }
     if file.ratings.is_empty() {
         return simulate::simulate(file, reach, filled);
     }

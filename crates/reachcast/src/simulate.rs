@@ -82,9 +82,6 @@ pub(crate) fn simulate(
     reach: &Reach,
     filled: &Filled,
 ) -> Result<Simulation, Error> {
-    if file.model.kind() == Kind::RUNOFF {
-        return Ok(crate::runoff::run(file, reach, filled)?.simulation);
-    }
     let (axis, span) = (reach.axis(), filled.span.clone());
     let router = file.model.router(axis.step_hours(), file.sampling)?;
     let (inflows, observed) = (filled.before(span.end), observed(file, reach, filled)?);

@@ -292,15 +292,6 @@ impl Reach {
         &self.ignored
     }
 
-    /// Blanks readings of the gauge that `withdrawn` names, if the reach has it.
-    pub(crate) fn withdraw(&mut self, withdrawn: &Withdrawn) {
-        let flows = self.inflows.iter_mut().chain(&mut self.outflow);
-        let mut gauges = flows.map(|flow| &mut flow.0).chain(&mut self.others);
-        if let Some(gauge) = gauges.find(|gauge| gauge.header() == withdrawn.header) {
-            gauge.blank(&withdrawn.steps);
-        }
-    }
-
     /// The same reach with only the gauges that are `kept`.
     pub(crate) fn filtered(&self, kept: impl Fn(&Gauge) -> bool) -> Self {
         self.with_gauges(self.gauges().filter(|gauge| kept(gauge)).cloned())

@@ -1,64 +1,18 @@
 //! `--model runoff`: a catchment's rain and a reach's inflows, as a model file holds and runs them.
 
+mod catchment;
 mod run;
 mod weather;
 
 use reachcast_models::{Kind, Model, Named};
-use reachcast_runoff::{self as stores, Parameter, Runoff};
-use serde::{Deserialize, Serialize};
+use reachcast_runoff::{Parameter, Runoff};
 
+pub(crate) use self::catchment::{Catchment, blame};
+use self::catchment::{WEIGHT, refused};
 pub(crate) use self::run::{Run, run};
 pub(crate) use self::weather::{Drivers, first_day};
 use crate::data::{Needs, Reach, ReachSource, Role};
 use crate::{Error, ModelFile};
-
-/// What follows a rain gauge's header in the name of its weight.
-const WEIGHT: &str = ".weight";
-
-/// The land that drains to a gauge, less that above its inflows.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(try_from = "SavedCatchment")]
-pub(crate) struct Catchment {
-    /// Their headers, in the order of the weights.
-    pub(crate) rain_gauges: Vec<String>,
-    pub(crate) runoff: Runoff,
-    /// The highest runoff in the fit.
-    pub(crate) fitted_peak_m3s: Option<f64>,
-}
-
-#[derive(Deserialize)]
-struct SavedCatchment {
-    rain_gauges: Vec<String>,
-    runoff: Runoff,
-    fitted_peak_m3s: Option<f64>,
-}
-
-impl TryFrom<SavedCatchment> for Catchment {
-    type Error = &'static str;
-
-    fn try_from(saved: SavedCatchment) -> Result<Self, Self::Error> {
-        if saved.rain_gauges.len() != saved.runoff.rain_weights().len() {
-            return Err("each of the `rain_gauges` needs one of the `rain_weights`");
-        }
-        Ok(Self {
-            rain_gauges: saved.rain_gauges,
-            runoff: saved.runoff,
-            fitted_peak_m3s: saved.fitted_peak_m3s,
-        })
-    }
-}
-
-impl Catchment {
-    /// The name and the value of each gauge's weight. A lone gauge has none.
-    pub(crate) fn weights(&self) -> impl Iterator<Item = (String, f64)> {
-        let names = self
-            .rain_gauges
-            .iter()
-            .map(|gauge| format!("{gauge}{WEIGHT}"));
-        let all = names.zip(self.runoff.rain_weights().iter().copied());
-        all.filter(|_| self.rain_gauges.len() > 1)
-    }
-}
 
 /// Values by name, sorted by the part of a runoff model that they are for.
 #[derive(Default)]
@@ -97,35 +51,6 @@ pub(crate) fn without_inflow(name: &str) -> Error {
         "set",
         format!("`{name}` is for a routed inflow, and this runoff model has none"),
     )
-}
-
-fn refused(cause: stores::Error) -> Error {
-    Error::usage("set", cause)
-}
-
-/// Tells the options' faults from those of `reach`, and names a bad value by its time.
-pub(crate) fn blame(cause: stores::Error, reach: &Reach, first_row: usize) -> Error {
-    use stores::Error::*;
-    match cause {
-        Cancelled => Error::Cancelled,
-        UnknownParameter { .. } | MissingParameter { .. } | UnusedParameter { .. } => {
-            refused(cause)
-        }
-        Limits { .. } | Range { .. } => refused(cause),
-        Value {
-            series,
-            index,
-            value,
-            ..
-        } => {
-            let time = reach.axis().label((first_row + index) as i64);
-            let reason = format!(
-                "the {series} at {time} cannot be {value}; check its unit, or withdraw it with --ignore"
-            );
-            Error::data(reach.name(), reason)
-        }
-        cause => Error::data(reach.name(), cause),
-    }
 }
 
 impl ModelFile {

@@ -3,7 +3,8 @@
 use reachcast_models::{Initial, Named};
 use reachcast_runoff::{Parameter, Runoff, State, Weather};
 
-use super::{Catchment, Drivers, blame, first_day};
+use super::catchment::{Catchment, blame};
+use super::weather::{Drivers, first_day};
 use crate::data::{Gauge, Reach};
 use crate::gaps::Filled;
 use crate::simulate::{Simulation, simulate};
