@@ -31,7 +31,8 @@ struct Cli {
 /// Runs the command line, program name first, and returns the exit status.
 #[doc(hidden)]
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let matches = Cli::command().try_get_matches_from(report::remember(arguments));
+    let arguments = commands::for_river_file(report::remember(arguments));
+    let matches = Cli::command().try_get_matches_from(arguments);
     let (cli, matches) = match matches.and_then(|it| Ok((Cli::from_arg_matches(&it)?, it))) {
         Ok(parsed) => parsed,
         Err(refusal) => {

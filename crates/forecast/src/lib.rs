@@ -24,6 +24,8 @@ pub use issue::cycle::Cycle;
 pub use issue::forecast::Forecast;
 pub use issue::forecaster::Forecaster;
 pub use issue::hindcast::{Hindcast, Skill};
+#[doc(hidden)]
+pub use issue::paths::Passages;
 pub use issue::run::{Foresight, FutureInflow, State};
 pub use issue::scenario::{DEFAULT_RAIN_ERROR, Scenario};
 pub use issue::setup::Update;

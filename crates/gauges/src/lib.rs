@@ -28,7 +28,7 @@ pub use rating::RatingTable;
 #[doc(hidden)]
 pub use read::held::{HeldColumns, HeldContent, HeldPart};
 #[doc(hidden)]
-pub use read::{labels::Labels, load};
+pub use read::{java_zone, labels::Labels, load};
 pub use series::Series;
 #[doc(hidden)]
 pub use series::may_be_code;
@@ -42,7 +42,7 @@ pub use unit::{FlowUnit, Unit};
 #[doc(hidden)]
 pub use wide::{Records, Wide};
 #[doc(hidden)]
-pub use write::{CsvWriter, csv_cell};
+pub use write::{CsvWriter, PiSeries, csv_cell, write_pi, xml_text};
 
 /// Lets serde save a type as its `Display` text and read it with its `FromStr`.
 macro_rules! serde_as_text {

@@ -20,6 +20,7 @@ pub struct Column {
     measure: Option<(Quantity, Unit)>,
     is_unit_stated: bool,
     period: Period,
+    unit_label: Option<&'static str>,
     values: Arc<Vec<f64>>,
 }
 
@@ -33,6 +34,7 @@ impl Column {
             measure: None,
             is_unit_stated: false,
             period: Period::Instant,
+            unit_label: None,
             values: Arc::new(values),
         }
     }
@@ -45,6 +47,7 @@ impl Column {
             measure: series.taken,
             is_unit_stated: series.taken.is_some() && series.is_unit_stated(),
             period,
+            unit_label: None,
             values,
         }
     }
@@ -59,6 +62,17 @@ impl Column {
         self.measure = Some((quantity, unit));
         self.is_unit_stated = true;
         self
+    }
+
+    /// The same with a unit for the formats that need one, which its header does not show.
+    #[doc(hidden)]
+    pub fn labelled(mut self, unit: &'static str) -> Self {
+        self.unit_label = Some(unit);
+        self
+    }
+
+    pub(crate) fn unit_label(&self) -> Option<&'static str> {
+        self.measured_in().map(Unit::name).or(self.unit_label)
     }
 
     /// The same numbers under another name, which is also the header.

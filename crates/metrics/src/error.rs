@@ -36,4 +36,11 @@ pub enum Error {
     /// Quantiles fall as their level rises, or one is missing.
     #[error("quantiles must be present, and must not fall as their level rises")]
     Quantiles,
+    /// A chance is below 0 or above 1.
+    #[error("the chance at index {index} is not from 0 to 1")]
+    #[non_exhaustive]
+    Chance {
+        /// Its place in the series, from zero.
+        index: usize,
+    },
 }

@@ -76,17 +76,24 @@ pub fn flood_peaks(
 ) -> Result<Vec<Peak>, Error> {
     check(observed, simulated)?;
     check_step(step_hours)?;
-    let (indices, flows): (Vec<usize>, Vec<f64>) =
-        pairs(observed, simulated).map(|(i, o, _)| (i, o)).unzip();
-    let mut peaks: Vec<Peak> = floods(&flows, largest)
+    let mut peaks: Vec<Peak> = flood_windows(observed, simulated, largest)
         .into_iter()
-        .filter_map(|(first, last)| {
-            let window = indices[first]..indices[last] + 1;
-            Peak::within(observed, simulated, window, step_hours)
-        })
+        .filter_map(|window| Peak::within(observed, simulated, window, step_hours))
         .collect();
     peaks.sort_by_key(|peak| peak.index);
     Ok(peaks)
+}
+
+/// The highest floods from trough to trough, among the times that have both values.
+pub(crate) fn flood_windows(
+    observed: &[f64],
+    simulated: &[f64],
+    largest: usize,
+) -> Vec<Range<usize>> {
+    let (indices, flows): (Vec<usize>, Vec<f64>) =
+        pairs(observed, simulated).map(|(i, o, _)| (i, o)).unzip();
+    let window = |(first, last): (usize, usize)| indices[first]..indices[last] + 1;
+    floods(&flows, largest).into_iter().map(window).collect()
 }
 
 /// The first and last index of each of the highest floods in a series without gaps.

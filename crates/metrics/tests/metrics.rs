@@ -165,3 +165,58 @@ fn coverage_counts_only_complete_times() {
     let found = coverage(&[1.0, GAP, 5.0, 2.0], &[1.0; 4], &[3.0, 3.0, 3.0, GAP]);
     assert_eq!(found, Ok(0.5));
 }
+
+#[test]
+fn warnings_are_counted_by_flood_and_scored_by_forecast() {
+    // A hit 2 steps ahead that dips and returns, a false alarm of two warnings, and a miss.
+    let observed = [1.0, 1.0, 1.0, 9.0, 1.0, 9.0, 1.0, 1.0, 1.0, 1.0, 9.0, 1.0];
+    let chances = [0.0, 0.5, 0.4, 1.0, 0.1, 1.0, 0.7, 0.7, 0.0, 0.1, 1.0, 0.9];
+    let found = WarningScores::new(&observed, &chances, 5.0, 2, 3.0).unwrap();
+    assert_eq!((found.hits, found.misses, found.false_alarms), (1, 1, 1));
+    let crossings = found
+        .crossings
+        .iter()
+        .map(|it| (it.index, it.warning_hours));
+    assert!(crossings.eq([(3, Some(6.0)), (10, None)]));
+    // Those issued above the threshold, and the last, are not scored; five of eight came true.
+    let brier = (0.25 + 0.36 + 0.81 + 0.49 + 0.49 + 1.0 + 0.81) / 8.0;
+    assert_eq!(found.count, 8);
+    assert_near(found.brier_score, brier);
+    assert_near(found.brier_skill, 1.0 - brier / (3.0 / 8.0 * 5.0 / 8.0));
+    let classes = found.reliability.iter().map(|it| (it.count, it.frequency));
+    assert!(classes.eq([(2, 0.5), (2, 1.0), (2, 1.0), (2, 0.0)]));
+    // Wilson's interval for one of two is 1/2 ± z / (2 √(2 + z²)).
+    assert_near(found.hit_rate_band.unwrap()[0], 0.120866);
+}
+
+#[test]
+fn a_gap_neither_splits_a_flood_nor_makes_an_alarm_false() {
+    let observed = [9.0, 1.0, GAP, 9.0, GAP, 9.0, 1.0, GAP, GAP, GAP, 1.0];
+    let chances = [1.0, 0.0, 0.8, 1.0, 1.0, 1.0, 0.9, 0.9, 0.0, 0.0, 0.0];
+    let found = WarningScores::new(&observed, &chances, 5.0, 2, 1.0).unwrap();
+    assert_eq!((found.hits, found.misses, found.false_alarms), (1, 0, 0));
+    assert_eq!((found.count, found.brier_skill), (1, None));
+}
+
+#[test]
+fn a_river_that_never_floods_has_no_skill_and_percentages_are_refused() {
+    let found = WarningScores::new(&[1.0; 5], &[0.0; 5], 5.0, 2, 1.0).unwrap();
+    assert_eq!((found.brier_score, found.brier_skill), (Some(0.0), None));
+    assert_eq!(
+        (found.median_warning_hours, found.hit_rate_band),
+        (None, None)
+    );
+    let refusal = WarningScores::new(&[1.0; 2], &[0.0, 40.0], 5.0, usize::MAX, 1.0);
+    assert!(matches!(refusal, Err(Error::Chance { index: 1, .. })));
+}
+
+#[test]
+fn a_crest_is_not_confused_with_a_higher_one_later_in_the_horizon() {
+    let observed = [1.0, 1.0, 10.0, 1.0, 1.0, 20.0, 1.0, 1.0];
+    let perfect = |issue: usize, lead: usize| *observed.get(issue + lead).unwrap_or(&GAP);
+    let crests = crest_errors(&observed, perfect, 6, 1.0, 5).unwrap();
+    let shapes = crests.iter().map(|it| (it.index, it.leads.len()));
+    assert!(shapes.eq([(2, 2), (5, 5)]));
+    let mut errors = crests.iter().flat_map(|it| &it.leads);
+    assert!(errors.all(|it| (it.error, it.time_error_hours) == (0.0, 0.0)));
+}

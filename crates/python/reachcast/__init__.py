@@ -9,6 +9,9 @@ Each command of the `reachcast` program is a function here, and each of its flag
 A gauge is a pandas Series, an array with `step_hours`, or a file. A table is a DataFrame, a dict
 of columns, or a file. Flows are in m³/s unless their header or `unit` says otherwise, and NaN is a
 missing value.
+
+A river file (`.toml`) stands in place of the records. `calibrate`, `route`, `forecast` and
+`hindcast` are then those of `network`.
 """
 
 from . import network
@@ -27,6 +30,7 @@ from ._results import (
     Routed,
     Score,
 )
+from ._service import fews, init
 from ._storms import StormAnalysis, storms
 
 __all__ = [
@@ -50,8 +54,10 @@ __all__ = [
     "__version__",
     "calibrate",
     "compare",
+    "fews",
     "forecast",
     "hindcast",
+    "init",
     "inspect",
     "invert",
     "models",

@@ -52,6 +52,14 @@ class Writing(TypedDict, total=False):
     output: File | None
 
 
+class Threads(TypedDict, total=False):
+    threads: int | None
+
+
+class Initialising(Reading, Writing, Threads, total=False):
+    name: str | None
+
+
 class Running(Common, total=False):
     set: Settings | None
     sampling: str | None
@@ -121,6 +129,7 @@ class Issuing(Hindcasting, total=False):
 class Forecasting(Issuing, Levels, total=False):
     threshold: Limits | None
     threshold_stage: Limits | None
+    location: str | None
 
 
 class Drivers(TypedDict, total=False):

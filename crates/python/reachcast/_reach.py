@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import importlib
 import json
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ._calls import Call
+from ._errors import UsageError
 from ._models import Model, StormModel, inflows_of, storms_of
 from ._options import (
     File,
+    Limits,
     ReachCalibrating,
     ReachFitting,
     ReachForecasting,
@@ -19,6 +22,7 @@ from ._options import (
     ReachInverting,
     ReachRouting,
     Scoring,
+    limits,
     listed,
 )
 from ._parts import is_pandas
@@ -64,6 +68,8 @@ def calibrate(
 
     Raises `InputError` for bad data or options, and `FitError` if no model could be fitted.
     """
+    if _is_river_file(inflow):
+        return cast(Calibrated, _of_river("calibrate", inflow, outflow, options, model=model))
     call = Call("calibrate", options, ReachCalibrating)
     call.use_model(model)
     return Calibrated(call.run(call.records.reach(inflow, outflow)))
@@ -104,6 +110,9 @@ def route(
     `rating` (stage and flow) or `manning` adds water levels, and `output` writes CSV or PI XML.
     For the routed flow alone, `Model.route` is quicker.
     """
+    if _is_river_file(inflow):
+        named = {"model": None if model == "dlcm" else model, "rating": rating, "table": table}
+        return cast(Routed, _of_river("route", inflow, outflow, options, **named))
     call = Call("route", options, ReachRouting)
     call.use_model(model, StormModel if isinstance(model, StormModel) else Model)
     _use_rating(call, rating)
@@ -183,6 +192,13 @@ def forecast(
     The other keywords are the flags of `reachcast forecast`, such as `issued`, `threshold`,
     `quantiles`, `max_age` and `output`.
     """
+    if _is_river_file(inflow):
+        named = {
+            "inflow_forecast": inflow_forecast,
+            "rain_forecast": rain_forecast,
+            "rating": rating,
+        }
+        return cast(Forecast, _of_river("forecast", inflow, outflow, options, model=model, **named))
     call = Call("forecast", options, ReachForecasting)
     call.use_model(model, Model)
     _use_rating(call, rating)
@@ -196,14 +212,21 @@ def hindcast(
     outflow: Gauge | None = None,
     *,
     model: Model | File | None = None,
+    threshold: Limits | None = None,
     rating: Table | None = None,
     **options: Unpack[ReachHindcasting],
 ) -> Hindcast:
     """Issues a forecast at every step from `validate_from` on, and scores each lead.
 
-    It is fitted on the steps before, by default 60 % of them.
+    It is fitted on the steps before, by default 60 % of them. For each `threshold` it counts
+    the floods that were warned of, those missed and the false alarms.
     """
+    if _is_river_file(inflow):
+        named = {"model": model, "rating": rating, "threshold": threshold}
+        return cast(Hindcast, _of_river("hindcast", inflow, outflow, options, **named))
     call = Call("hindcast", options, ReachHindcasting)
+    if threshold is not None:
+        call.options["threshold"] = limits("threshold", threshold)
     call.use_model(model, Model)
     _use_rating(call, rating)
     return Hindcast(call.run(call.records.reach(inflows_of(model, inflow), outflow)))
@@ -222,6 +245,20 @@ def use_forecasts(call: Call, keyword: str, forecasts: Any) -> None:
         name + call.records.future(keyword, place, one)
         for place, (name, one) in enumerate(named, 1)
     ]
+
+
+def _is_river_file(data: Any) -> bool:
+    return is_file(data) and os.fspath(data).lower().endswith(".toml")
+
+
+def _of_river(command: str, river: Any, outflow: Any, options: Any, **keywords: Any) -> Any:
+    """The result of the command of that name in `network`, which itself imports this module."""
+    if outflow is not None:
+        raise UsageError(f"`outflow`: with a river file, `{command}` takes every gauge")
+    given = {name: value for name, value in keywords.items() if value is not None}
+    return getattr(importlib.import_module(".network", __package__), command)(
+        river, **given, **options
+    )
 
 
 def _use_rating(call: Call, rating: Table | None) -> None:

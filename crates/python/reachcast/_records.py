@@ -98,6 +98,9 @@ class Records:
 
     def reach(self, inflow: Any, outflow: Any) -> dict[str, Any]:
         """The DATA, `--inflow` and `--outflow` of a reach."""
+        if is_file(inflow) and os.fspath(inflow).lower().endswith(".toml"):
+            # The outflow of a river file is the name of one of its gauges.
+            return {"data": [os.fspath(inflow)], "outflow": outflow}
         if outflow is None and (is_several(inflow) or is_table(inflow) or is_file(inflow)):
             _warn_of_unused(inflow)
             return {"data": self.tables(inflow, "flood")}

@@ -245,6 +245,10 @@ class Hindcast(Drawn):
     unit: str
     #: For each lead: `lead_hours`, `count`, `rmse`, `persistence_rmse`, `coverage`, `crps`.
     leads: list[Fields]
+    #: For each: `hits`, `misses`, `false_alarms`, `median_warning_hours`, `brier_skill`.
+    thresholds: list[Fields]
+    #: For each: its `time`, the `observed` crest, and the errors of that crest in `leads`.
+    floods: list[Fields]
 
     @cached_property
     def table(self) -> Any:

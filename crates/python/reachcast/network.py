@@ -2,8 +2,8 @@
 
 `links` is a file, a list of `(from, to)` pairs, or a table with `from`, `to` and optionally `model`
 and parameters. `data` is a table with a column for each gauge (and `local_<node>` for a lateral
-inflow), a folder with a file for each, or a list of those. The keywords are the flags of
-`reachcast network`. `route` also takes links with `reach` in place of `from`, and arrays.
+inflow), a folder with a file for each, or a list of those. A river file (`.toml`) as `links` needs
+no `data`. The keywords are the flags of `reachcast network`. `route` also takes links with `reach` in place of `from`, and arrays.
 """
 
 from __future__ import annotations
@@ -140,7 +140,11 @@ class Hindcast(_ByGauge):
 
 
 def calibrate(
-    links: _Links, data: Data, *, model: str | None = None, **options: Unpack[_options.Fitting]
+    links: _Links,
+    data: Data | None = None,
+    *,
+    model: str | None = None,
+    **options: Unpack[_options.Fitting],
 ) -> Calibrated:
     """Fits the reaches above every gauge. One that fails gives a warning, and is in `failed`."""
     call = Call("network calibrate", options, _options.Fitting)
@@ -153,7 +157,7 @@ def calibrate(
 
 def route(
     links: _Links,
-    data: Data,
+    data: Data | None = None,
     *,
     model: NetworkModel | File | None = None,
     initial_flows: File | Mapping[Any, float] | None = None,
@@ -186,7 +190,7 @@ def route(
 
 def forecast(
     links: _Links,
-    data: Data,
+    data: Data | None = None,
     *,
     model: NetworkModel | File | None = None,
     inflow_forecast: Mapping[str, Table] | None = None,
@@ -205,27 +209,33 @@ def forecast(
     call.use_model(model, NetworkModel)
     use_forecasts(call, "inflow_forecast", dict(_by_gauge("inflow_forecast", inflow_forecast)))
     use_forecasts(call, "rain_forecast", rain_forecast)
-    for name, levels in (("threshold", threshold), ("threshold_stage", threshold_stage)):
-        for gauge, own in _by_gauge(name, levels):
-            texts = (f"{gauge}={level}" for level in limits(name, own))
-            call.options.setdefault(name, []).extend(texts)
+    _use_limits(call, "threshold", threshold)
+    _use_limits(call, "threshold_stage", threshold_stage)
     _use_ratings(call, rating)
     return Forecast(_run(call, links, data), _results.Forecast)
 
 
 def hindcast(
     links: _Links,
-    data: Data,
+    data: Data | None = None,
     *,
     model: NetworkModel | File | None = None,
+    threshold: Mapping[str, Limits] | None = None,
     rating: Mapping[str, Table] | None = None,
     **options: Unpack[_options.Hindcasting],
 ) -> Hindcast:
     """Replays every gauge's forecasts from `validate_from` on, and scores each lead."""
     call = Call("network hindcast", options, _options.Hindcasting)
     call.use_model(model, NetworkModel)
+    _use_limits(call, "threshold", threshold)
     _use_ratings(call, rating)
     return Hindcast(_run(call, links, data), _results.Hindcast)
+
+
+def _use_limits(call: Call, name: str, levels: Mapping[str, Limits] | None) -> None:
+    for gauge, own in _by_gauge(name, levels):
+        texts = (f"{gauge}={level}" for level in limits(name, own))
+        call.options.setdefault(name, []).extend(texts)
 
 
 def _use_ratings(call: Call, rating: Mapping[str, Table] | None) -> None:
@@ -242,8 +252,9 @@ def _by_gauge(name: str, values: Mapping[str, Any] | None) -> Iterable[tuple[str
     return values.items()
 
 
-def _run(call: Call, links: Any, data: Data) -> Outcome:
-    source: dict[str, Any] = {"data": [] if call.array else call.records.tables(data, "table")}
+def _run(call: Call, links: Any, data: Data | None) -> Outcome:
+    is_absent = call.array or data is None
+    source: dict[str, Any] = {"data": [] if is_absent else call.records.tables(data, "table")}
     if is_file(links):
         source["links"] = os.fspath(links)
     elif is_table(links):

@@ -4,6 +4,7 @@ pub mod calibrate;
 pub mod compare;
 pub mod data;
 mod error;
+pub mod fews;
 #[doc(hidden)]
 pub mod files;
 pub mod forecast;
@@ -31,6 +32,7 @@ pub use forecast::{hindcast, invert};
 pub use gauge_rating::GaugeRating;
 pub use mode::Mode;
 pub use model_file::{ModelChoice, ModelFile};
+pub use network::river_file::init;
 pub use reachcast_calibrate::{PowerRating, Progress, Watch, unwatched};
 pub use reachcast_gauges as gauges;
 pub use reachcast_models as models;

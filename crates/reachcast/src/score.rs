@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::Error;
 use crate::data::{Chosen, Files, Needs, ReadOptions, Role, combine};
+use crate::network::river_file::Described;
 use crate::warning::texts;
 
 /// Which two series to compare.
@@ -62,12 +63,24 @@ pub fn run(options: &Options) -> Result<Score, Error> {
     let needs = Needs::routing().fallback_step(Some(Span::from_hours(1.0)?));
     let settings = needs.settings(&options.read)?;
     let mut files = Files::new(&settings);
-    let data = options.data.as_ref().map(|path| files.open(path));
+    let river = Described::among(options.data.as_slice(), &options.read)?;
+    let data = options
+        .data
+        .as_ref()
+        .filter(|_| river.is_none())
+        .map(|path| files.open(path));
     let data = data.transpose()?;
     let mut find = |text: &Option<String>, option, usual: &[&str], quantity| {
-        let parts = match text {
-            Some(text) => files.select(text, data.as_ref(), quantity)?.into_parts(),
-            None => vec![by_default(data.as_ref(), option, usual)?],
+        let gauge = river
+            .as_ref()
+            .map(|river| river.gauge(option, text.as_deref()));
+        let parts = match (
+            text,
+            gauge.filter(|it| option == "observed" || text.is_some() && it.is_ok()),
+        ) {
+            (_, Some(gauge)) => gauge?.parts.clone(),
+            (Some(text), _) => files.select(text, data.as_ref(), quantity)?.into_parts(),
+            (None, _) => vec![by_default(data.as_ref(), option, usual)?],
         };
         Ok::<_, Error>(Chosen::of_parts(Role::Target, option, parts).headed(option))
     };

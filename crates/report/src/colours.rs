@@ -15,6 +15,9 @@ pub const GREY: Colour = "#9aa5b1";
 pub const FAINT: Colour = "#c5ccd4";
 pub const GRID: Colour = "#e3e8ed";
 
+/// For warning levels, from the least severe. Each is darker than the last, and bears white text.
+pub const SEVERITY: [Colour; 4] = ["#a07400", "#c44a00", "#a8101c", "#5e1273"];
+
 /// Tints of blue and yellow that lie behind lines.
 pub const OUTER_BAND: Colour = "#cce3f0";
 pub const INNER_BAND: Colour = "#94c4df";

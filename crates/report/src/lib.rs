@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod banner;
 mod colours;
 mod element;
 mod kinds;
@@ -14,6 +15,7 @@ use std::path::Path;
 
 use reachcast::Error;
 
+use banner::Banner;
 use page::Page;
 
 /// A result, ready to be drawn. Make one with `Report::from(&result)`.
@@ -22,6 +24,7 @@ use page::Page;
 #[derive(Clone, Debug)]
 pub struct Report {
     page: Page,
+    banner: Option<Banner>,
     command: Option<String>,
 }
 
@@ -29,8 +32,14 @@ impl Report {
     fn new(page: Page) -> Self {
         Self {
             page: page.within_budget(),
+            banner: None,
             command: None,
         }
+    }
+
+    fn under(mut self, banner: Banner) -> Self {
+        self.banner = Some(banner);
+        self
     }
 
     /// Names, at the foot of the page, the command or the call that made the result.
@@ -42,7 +51,11 @@ impl Report {
 
     /// The whole page, which loads no other file.
     pub fn html(&self) -> String {
-        printable(&self.page.html(self.command.as_deref()))
+        printable(
+            &self
+                .page
+                .html(self.banner.as_ref(), self.command.as_deref()),
+        )
     }
 
     /// The main plot under the page's first sentence. It has no script, style sheet or ids, so

@@ -2,6 +2,7 @@
 
 use askama::Template;
 
+use crate::banner::Banner;
 use crate::plot::{Figure, MOST_POINTS, Series, legend};
 use crate::river::River;
 use crate::table::Table;
@@ -70,6 +71,7 @@ impl Section {
 #[template(path = "page.html")]
 struct Html<'a> {
     page: &'a Page,
+    banner: Option<&'a Banner>,
     command: Option<&'a str>,
     version: &'a str,
 }
@@ -82,10 +84,11 @@ impl Page {
         }
     }
 
-    pub fn html(&self, command: Option<&str>) -> String {
+    pub fn html(&self, banner: Option<&Banner>, command: Option<&str>) -> String {
         let version = env!("CARGO_PKG_VERSION");
         Html {
             page: self,
+            banner,
             command,
             version,
         }

@@ -118,6 +118,11 @@ impl River {
         }
     }
 
+    /// Whether it fits a few screens.
+    pub fn is_short(&self) -> bool {
+        self.rows.len() <= 30
+    }
+
     pub fn caption(&self) -> String {
         let mut caption =
             "Water flows down the page, not to scale; branches between two nodes are in no order."

@@ -11,6 +11,7 @@ mod routing;
 mod runoff;
 mod skill;
 mod storms;
+mod warnings;
 
 use std::fmt::Display;
 use std::path::PathBuf;
@@ -27,6 +28,7 @@ const TOPICS: &[Topic<Checker>] = &[
     ("forecast", forecast::run),
     ("skill", skill::run),
     ("cycle", cycle::run),
+    ("warnings", warnings::run),
     ("storms", storms::run),
     ("network", network::run),
     ("runoff", runoff::run),

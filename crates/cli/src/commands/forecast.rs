@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use reachcast::data::{ReachSource, write_series};
+use reachcast::data::ReachSource;
 use reachcast::forecast::{self, Banded, Crest, Forecast, Issued, Options, Reliability, Threshold};
 use reachcast::gauges::{Column, Quantity};
 use reachcast::text::measured;
@@ -39,7 +39,7 @@ pub fn run(mut args: Args) -> anyhow::Result<()> {
     deliver(issued, |found| {
         present::warn(&found.warnings);
         if let Some(path) = &args.output {
-            write_series(&found.table, Some(path))?;
+            found.write(path)?;
         }
         args.report.write(found)?;
         match args.json {

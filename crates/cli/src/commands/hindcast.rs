@@ -14,7 +14,7 @@ use crate::progress;
     after_help = "Forecasts start at --validate-from, or else after 60 % of the record.
 
 Example:
-  reachcast hindcast reach.csv --horizon 24h --validate-from 2024-06-01 -o forecasts.csv"
+  reachcast hindcast reach.csv --horizon 24h --validate-from 2024-06-01 --threshold 400 -o forecasts.csv"
 )]
 pub struct Args {
     /// Write every forecast, with what was observed, to this CSV file
@@ -57,7 +57,17 @@ pub(super) fn summary(found: &Hindcast) -> String {
         let lead = &found.leads[at];
         let mut row = vec![number(lead.lead_hours), lead.count.to_string()];
         row.extend([lead.rmse, lead.persistence_rmse, lead.bias, lead.crps].map(number));
-        row.extend([lead.coverage, lead.high_flow_coverage].map(percent));
+        row.push(
+            lead.persistence_skill
+                .map_or("-".to_owned(), |it| format!("{it:.3}")),
+        );
+        let shares = [
+            lead.coverage,
+            lead.high_flow_coverage,
+            lead.high_observed_coverage,
+            lead.rising_coverage,
+        ];
+        row.extend(shares.map(percent));
         row
     };
     let header = [
@@ -67,17 +77,51 @@ pub(super) fn summary(found: &Hindcast) -> String {
         "persistence",
         "bias",
         "CRPS",
+        "skill",
         "in 90 % band",
         "at high flow",
+        "high readings",
+        "rises",
     ];
     let rows = table(&header, some_leads(found.leads.len()).map(row));
     let inputs = found.inputs.iter().filter(|(_, input)| input.used);
     let inputs: Vec<&str> = inputs.map(|(name, _)| name).collect();
+    let warnings = thresholds([("", found)]);
     format!(
-        "{} forecasts from {} on, with errors in {}. They take {}.\n\n{rows}",
+        "{} forecasts from {} on, with errors in {}. They take {}.\n\n{rows}{warnings}",
         found.forecasts,
         found.validate_from,
         found.gauge_unit,
         inputs.join(", ")
     )
+}
+
+/// The table of the gauges' thresholds after an empty line, if they have any.
+pub(super) fn thresholds<'a>(gauges: impl IntoIterator<Item = (&'a str, &'a Hindcast)>) -> String {
+    let rows = gauges.into_iter().flat_map(|(name, gauge)| {
+        gauge.thresholds.iter().map(move |threshold| {
+            let (scores, label) = (&threshold.scores, threshold.label(gauge.gauge_unit));
+            let mut row = vec![if name.is_empty() {
+                label
+            } else {
+                format!("{name}: {label}")
+            }];
+            row.extend([scores.hits, scores.misses, scores.false_alarms].map(|it| it.to_string()));
+            row.extend([scores.median_warning_hours, scores.brier_skill].map(number));
+            row
+        })
+    });
+    let rows: Vec<Vec<String>> = rows.collect();
+    let header = [
+        "threshold",
+        "floods warned of",
+        "missed",
+        "false alarms",
+        "median warning (h)",
+        "Brier skill",
+    ];
+    match rows.is_empty() {
+        true => String::new(),
+        false => format!("\n\n{}", table(&header, rows)),
+    }
 }

@@ -3,8 +3,10 @@
 mod calibrate;
 mod compare;
 mod completions;
+mod fews;
 mod forecast;
 mod hindcast;
+mod init;
 mod inspect;
 mod invert;
 mod models;
@@ -12,6 +14,10 @@ mod network;
 mod route;
 mod score;
 mod storms;
+
+use std::ffi::OsString;
+
+use reachcast::network::is_river_file;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -35,6 +41,10 @@ pub enum Command {
     Inspect(Box<inspect::Args>),
     /// Calibrate, route and forecast a whole river
     Network(Box<network::Args>),
+    /// Write a river file for gauge files and a table of links
+    Init(Box<init::Args>),
+    /// Forecast a river as a module of Delft-FEWS
+    Fews(Box<fews::Args>),
     /// List the models and their parameters
     Models(models::Args),
     /// Print a script that completes commands and flags in a shell
@@ -54,8 +64,30 @@ impl Command {
             Self::Storms(args) => storms::run(*args),
             Self::Inspect(args) => inspect::run(*args),
             Self::Network(args) => network::run(*args),
+            Self::Init(args) => init::run(*args),
+            Self::Fews(args) => fews::run(*args),
             Self::Models(args) => models::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }
+}
+
+/// With a river file in place of DATA, these commands are those of `network`.
+pub fn for_river_file(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    let command = arguments.iter().skip(1).position(|word| {
+        word.to_str()
+            .is_some_and(|it| it.starts_with(char::is_alphabetic))
+    });
+    let is_data = |[before, word]: &[OsString; 2]| {
+        is_river_file(word) && before != "-o" && before != "--output"
+    };
+    let has_twin = |at: &usize| {
+        ["calibrate", "route", "forecast", "hindcast"]
+            .iter()
+            .any(|it| arguments[at + 1] == *it)
+    };
+    if let Some(at) = command.filter(|at| has_twin(at) && arguments.array_windows().any(is_data)) {
+        arguments.insert(at + 1, "network".into());
+    }
+    arguments
 }

@@ -1,6 +1,7 @@
 //! The commands, run as a user runs them.
 
 mod basin;
+mod bulletin;
 mod combinations;
 mod compatibility;
 mod cycle;
@@ -9,6 +10,7 @@ mod design_storms;
 mod docs;
 mod drivers;
 mod feed;
+mod fews;
 mod files;
 mod fitting;
 mod forecast;
@@ -18,9 +20,11 @@ mod national;
 mod network;
 mod release;
 mod reports;
+mod river_file;
 mod routing;
 mod runoff;
 mod score;
 pub mod scratch;
 mod soak;
 mod storms;
+mod verification;

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::process::Command;
 
+use crate::bulletin::{QUICK, wide_river};
 use crate::scratch::Scratch;
 
 /// Markup, quotes and an entity, as one word.
@@ -20,17 +21,23 @@ fn every_kind(scratch: &Scratch, extension: &str) -> Vec<String> {
     );
     scratch.write("links.csv", renamed("river-links.csv", "mill", HOSTILE));
     scratch.write("flows.csv", renamed("river-flows.csv", "mill", HOSTILE));
+    wide_river(scratch, 8);
     let commands = [
         "calibrate reach.csv --model volterra --set n=3 --validate-from 2025-03-15",
         "compare reach.csv --models dlcm,muskingum,dgnm --set n=3",
         "forecast reach.csv --horizon 24h --update last-error --threshold 400 --quantiles 0.1,0.25,0.75 --rating fixtures/rating.csv",
-        "hindcast reach.csv --horizon 12h --update last-error",
+        "hindcast reach.csv --horizon 12h --update last-error --threshold 250",
         "storms fixtures/catchment.csv --area 50 --largest 4 --model volterra",
         "inspect reach.csv",
         &format!("network calibrate links.csv flows.csv {FIXED}"),
         &format!("network route links.csv flows.csv {FIXED} --json"),
         &format!("network forecast links.csv flows.csv {FIXED} --horizon 12h --update last-error"),
         &format!("network hindcast links.csv flows.csv {FIXED} --horizon 12h --update last-error"),
+        &format!("forecast fixtures/river.toml {QUICK}"),
+        &format!("forecast fixtures/river.toml {QUICK} --issued 2025-03-15T00:00Z"),
+        &format!("forecast wide.toml {QUICK}"),
+        &format!("forecast reach.csv {QUICK} --issued 2025-05-04T00:00Z --threshold minor=400"),
+        &format!("hindcast fixtures/river.toml {QUICK} --horizon 6h"),
     ];
     let write = |(index, command)| {
         let name = format!("{index}.{extension}");

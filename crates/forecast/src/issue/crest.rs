@@ -2,17 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use rand::rngs::ChaCha8Rng;
-use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
-
 use super::forecast::Forecast;
+use super::paths::{Passages, paths};
 use super::status::Status;
 use crate::band::knots::value_at;
 use crate::numbers::quantile;
-
-/// Enough for a chance within about one in a hundred.
-const PATHS: usize = 4000;
 
 /// The highest flow within the horizon, or of one wave. Leads are in steps.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,39 +83,19 @@ impl Forecast {
 
     /// The chance that the flow is above `threshold` (m³/s) at some lead, and when it first is.
     pub fn passage(&self, threshold: f64) -> Passage {
-        let (mut firsts, mut paths) = (vec![0.0; self.horizon_steps()], 0.0);
-        self.each_path(|path| {
-            paths += 1.0;
-            if let Some(at) = path.iter().position(|flow| *flow > threshold) {
-                firsts[at] += 1.0;
-            }
-        });
-        let (mut passed, mut most) = (0.0, 0.0_f64);
-        let by_lead = firsts.iter().zip(1..).map(|(first, lead)| {
-            passed += first;
-            most = most
-                .max(passed / paths)
-                .max(self.chance_above(lead, threshold));
-            most
-        });
-        let chance_by: Vec<f64> = by_lead.collect();
+        let chance_by = Passages::default().chance_by(self, threshold, self.horizon_steps());
+        let most = chance_by[chance_by.len() - 1];
         let lead = |share: f64| 1 + chance_by.partition_point(|chance| *chance < share * most);
         let when = (most >= 0.005).then(|| [0.05, 0.5, 0.95].map(lead));
         Passage { chance_by, when }
     }
 
-    /// Hydrographs whose errors have each lead's distribution and persist from lead to lead: a
-    /// Gaussian copula of a Markov chain. They are the same at every call.
+    /// Hydrographs whose errors have each lead's distribution.
     fn each_path(&self, mut visit: impl FnMut(&[f64])) {
-        let mut random = ChaCha8Rng::seed_from_u64(0);
-        let mut path = vec![0.0; self.horizon_steps()];
-        let count = PATHS.next_multiple_of(self.members.len());
-        for member in self.members.iter().cycle().take(count) {
-            let mut score: f64 = random.sample(StandardNormal);
-            for ((flow, knots), kept) in path.iter_mut().zip(member).zip(&self.correlations) {
-                let new: f64 = random.sample(StandardNormal);
-                score = kept * score + (1.0 - kept * kept).sqrt() * new;
-                *flow = value_at(knots, score).max(self.floor);
+        let correlations = &self.correlations[..self.horizon_steps()];
+        for (member, mut path) in paths(correlations, self.members.len()) {
+            for (value, knots) in path.iter_mut().zip(&self.members[member]) {
+                *value = value_at(knots, *value).max(self.floor);
             }
             visit(&path);
         }

@@ -8,6 +8,7 @@ pub(crate) mod finish;
 pub(crate) mod forecast;
 pub(crate) mod forecaster;
 pub(crate) mod hindcast;
+pub(crate) mod paths;
 pub(crate) mod run;
 pub(crate) mod scenario;
 pub(crate) mod setup;

@@ -43,6 +43,7 @@ use layout::MOST_TITLES;
 use records::Source;
 use sheet::Sheet;
 pub use source::load;
+pub use xml::java_zone;
 
 use crate::error::{Cause, Place};
 use crate::series::Rows;

@@ -61,6 +61,8 @@ pub struct Series {
     pub(crate) day_start: i64,
     /// Whether the file says that its values are a running total.
     pub(crate) is_cumulative: bool,
+    /// Whether it is an end of a band or another quantile, and so no possible future.
+    pub(crate) is_quantile: bool,
     pub(crate) standing: Standing,
     /// What the caller gave for files that do not say.
     pub(crate) given: Arc<Settings>,
@@ -112,6 +114,7 @@ impl Series {
             period: None,
             day_start: 0,
             is_cumulative: false,
+            is_quantile: false,
             standing: Standing::Plain,
             given: NOTHING_GIVEN.clone(),
             assumed: None,
@@ -241,6 +244,11 @@ impl Series {
     }
 
     /// Adds a warning about the whole series.
+    #[doc(hidden)]
+    pub fn is_quantile(&self) -> bool {
+        self.is_quantile
+    }
+
     pub(crate) fn warn(&mut self, what: &str) {
         self.warnings.push(format!("{}: {what}", self.place()));
     }

@@ -39,6 +39,8 @@ pub fn call<'py>(py: Python<'py>, name: &str, asked: Asked<'py>) -> PyResult<Bou
         "forecast" => reach::forecast,
         "hindcast" => reach::hindcast,
         "invert" => reach::invert,
+        "init" => river::init,
+        "fews" => river::fews,
         "network calibrate" => river::calibrate,
         "network route" => river::route,
         "network forecast" => river::forecast,

@@ -95,7 +95,9 @@ pub fn forecast(request: &Request, watch: Watch) -> PyResult<Outcome> {
     let reach = forecast::read(&source(request)?, &options).map_err(raise)?;
     let issued = forecast::issue(&reach, &options, watch).and_then(Issued::unless_stale);
     let issued = issued.map_err(raise)?;
-    write(request, &issued.forecast.table)?;
+    if let Some(path) = &request.output {
+        issued.forecast.write(path).map_err(raise)?;
+    }
     forecasted(issued.commit().map_err(raise)?)
 }
 

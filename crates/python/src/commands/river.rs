@@ -9,7 +9,6 @@ use reachcast::network::{calibrate, forecast, hindcast, refuse_overwriting, rout
 use reachcast::{Error, Watch};
 
 use super::reach::{calibrated, forecasted, hindcasted};
-use super::write;
 use crate::error::raise;
 use crate::outcome::Outcome;
 use crate::request::Request;
@@ -74,9 +73,24 @@ pub fn forecast(request: &Request, watch: Watch) -> PyResult<Outcome> {
     let river = forecast::read_for(&source, links, &options).map_err(raise)?;
     let issued = forecast::issue(&river, &options, watch).and_then(Issued::unless_stale);
     let issued = issued.map_err(raise)?;
-    let table = issued.forecast.table().map_err(raise)?;
-    write(request, &table)?;
-    let found = issued.commit().map_err(raise)?;
+    if let Some(path) = &request.output {
+        issued.forecast.write(path).map_err(raise)?;
+    }
+    of_river(issued.commit().map_err(raise)?)
+}
+
+pub fn fews(request: &Request, watch: Watch) -> PyResult<Outcome> {
+    of_river(reachcast::fews::run(&request.options()?, watch).map_err(raise)?)
+}
+
+pub fn init(request: &Request, _: Watch) -> PyResult<Outcome> {
+    let mut options: reachcast::init::Options = request.options()?;
+    (options.read, options.output) = (request.read.clone(), request.output.clone());
+    Outcome::of(&reachcast::init::run(&options).map_err(raise)?)
+}
+
+fn of_river(found: forecast::Forecast) -> PyResult<Outcome> {
+    let table = found.table().map_err(raise)?;
     let gauges = found.gauges.iter().map(|(_, own)| forecasted(own.clone()));
     Ok(Outcome::of(&found)?
         .parts(gauges)?

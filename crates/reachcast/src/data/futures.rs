@@ -230,11 +230,29 @@ pub(crate) fn futures(
 
 /// The series that `FILE[:COLUMN]` offers. A location or a parameter stands for all its members.
 fn offered<'a>(file: &'a GaugeFile, column: Option<&str>) -> Result<Vec<&'a Series>, Error> {
-    let all = file.series().iter();
+    // A forecast that we wrote has its band under qualifiers, and its members say more than its mean.
+    let has_members = |it: &Series| {
+        let mut members = file.series().iter().filter(|it| it.member().is_some());
+        members.any(|other| (other.station(), other.parameter()) == (it.station(), it.parameter()))
+    };
+    let all = file
+        .series()
+        .iter()
+        .filter(|it| !it.is_quantile() && (it.member().is_some() || !has_members(it)));
     if let Some(column) = column {
         let is_member = |it: &&Series| {
+            let both = it
+                .station()
+                .zip(it.parameter())
+                .map(|(a, b)| format!("{a}/{b}"));
             it.member().is_some()
-                && [it.station(), it.parameter(), Some(it.name())].contains(&Some(column))
+                && [
+                    it.station(),
+                    it.parameter(),
+                    Some(it.name()),
+                    both.as_deref(),
+                ]
+                .contains(&Some(column))
         };
         let members: Vec<&Series> = all.filter(is_member).collect();
         return Ok(if members.is_empty() {

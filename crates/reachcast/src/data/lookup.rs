@@ -34,7 +34,7 @@ impl Selected {
 }
 
 /// One record from its `parts`, of which there is at least one. The newer reading wins.
-pub(super) fn merged<'a>(
+pub(crate) fn merged<'a>(
     parts: impl IntoIterator<Item = &'a Series>,
     quantity: Quantity,
 ) -> Result<Series, Error> {
@@ -205,7 +205,7 @@ pub(super) fn the_series(file: &GaugeFile, quantity: Quantity) -> Result<&Series
     })
 }
 
-pub(super) fn stem(path: &Path) -> String {
+pub(crate) fn stem(path: &Path) -> String {
     let packed = path.extension().is_some_and(|end| end == "gz");
     let path = path.file_stem().filter(|_| packed).map_or(path, Path::new);
     let stem = path.file_stem().unwrap_or(path.as_os_str());

@@ -23,10 +23,10 @@ pub(crate) use futures::{Future, Futures, futures, futures_in};
 pub use gauge::Gauge;
 pub use ignore::Ignore;
 pub(crate) use ignore::{Withdrawn, blanked};
-pub(crate) use lookup::Files;
+pub(crate) use lookup::{Files, merged, stem};
 #[doc(hidden)]
 pub use needs::{Known, Needs};
-pub(crate) use nodes::{node_purpose, read_named_nodes, read_nodes};
+pub(crate) use nodes::{choose_named, choose_nodes, files_in, node_purpose, read_nodes};
 pub use options::ReadOptions;
 pub use output::write_series;
 pub(crate) use output::write_text_to;

@@ -147,7 +147,7 @@ impl Needs {
     }
 
     /// Whether the work has a use for a column in this role that no option names.
-    pub(super) fn wants(&self, role: Role) -> bool {
+    pub(crate) fn wants(&self, role: Role) -> bool {
         match self.work {
             Work::Forecasting => true,
             Work::Runoff => role != Role::Downstream && role != Role::UpstreamLevel,

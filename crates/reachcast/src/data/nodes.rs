@@ -173,12 +173,6 @@ impl<'a> Gathering<'a> {
         }
         Ok(())
     }
-
-    fn finish(self, options: &ReadOptions) -> Result<(Option<Combined>, Vec<String>), Error> {
-        let combined =
-            (!self.chosen.is_empty()).then(|| combine(&self.chosen, options, self.needs));
-        Ok((combined.transpose()?, self.unused))
-    }
 }
 
 /// What a series is for, by its quantity and the station that its file gives it.
@@ -210,6 +204,18 @@ pub(crate) fn read_nodes(
     options: &ReadOptions,
     needs: &Needs,
 ) -> Result<(Option<Combined>, Vec<String>), Error> {
+    let (chosen, unused) = choose_nodes(paths, is_node, options, needs)?;
+    let combined = (!chosen.is_empty()).then(|| combine(&chosen, options, needs));
+    Ok((combined.transpose()?, unused))
+}
+
+/// The same before they are joined.
+pub(crate) fn choose_nodes(
+    paths: &[PathBuf],
+    is_node: IsNode,
+    options: &ReadOptions,
+    needs: &Needs,
+) -> Result<(Vec<Chosen>, Vec<String>), Error> {
     let settings = needs.settings(options)?;
     let (mut gathering, files) = (Gathering::new(needs, is_node), Files::new(&settings));
     for whole in paths {
@@ -231,43 +237,50 @@ pub(crate) fn read_nodes(
             }
         }
     }
-    gathering.finish(options)
+    Ok((gathering.chosen, gathering.unused))
 }
 
-/// As [`read_nodes`], for series that are each named: a header, and `FILE[:COLUMN]`. Those of one
-/// header are parts of one record.
-///
-/// # Errors
-/// [`Error::Gauges`] for a faulty file or one that lacks the column.
-pub(crate) fn read_named_nodes(
-    named: &[(String, String)],
+/// The series that `header` stands for, from its `parts`, which are each a `FILE[:COLUMN]`. `bear`
+/// decides on a part that cannot be read, knowing whether a state has that series.
+pub(crate) fn choose_named(
+    header: &str,
+    parts: &[String],
+    files: &mut Files<'_>,
     is_node: IsNode,
-    options: &ReadOptions,
     needs: &Needs,
-) -> Result<(Option<Combined>, Vec<String>), Error> {
-    let settings = needs.settings(options)?;
-    let (mut gathering, mut files) = (Gathering::new(needs, is_node), Files::new(&settings));
-    for (header, text) in named {
-        let Some(purpose) = node_purpose(header, is_node) else {
-            gathering.unused.push(header.clone());
-            continue;
-        };
-        let quantity = match gathering.known(header) {
-            Some(known) if purpose.role == Role::Target && known.is_level() => Quantity::Level,
-            _ => purpose.role.usual_quantity(),
-        };
-        let parts = files.select(text, None, quantity)?.into_parts();
+    bear: &mut dyn FnMut(Error, bool) -> Result<(), Error>,
+) -> Result<Option<Chosen>, Error> {
+    let Some(purpose) = node_purpose(header, is_node) else {
+        return Ok(None);
+    };
+    let (mut gathering, mut found) = (Gathering::new(needs, is_node), Vec::new());
+    let is_saved = needs.known().iter().any(|known| known.header == header);
+    let quantity = match gathering.known(header) {
+        Some(known) if purpose.role == Role::Target && known.is_level() => Quantity::Level,
+        _ => purpose.role.usual_quantity(),
+    };
+    for text in parts {
+        match files
+            .locate(text)
+            .map(|_| files.select(text, None, quantity))
+        {
+            Some(Ok(selected)) => found.extend(selected.into_parts()),
+            Some(Err(cause)) => bear(cause, is_saved)?,
+            None => bear(Error::data(text, "there is no such file"), is_saved)?,
+        }
+    }
+    if !found.is_empty() {
         gathering.add(
-            Chosen::of_parts(purpose.role, purpose.name, parts),
+            Chosen::of_parts(purpose.role, purpose.name, found),
             None,
             true,
         )?;
     }
-    gathering.finish(options)
+    Ok(gathering.chosen.pop())
 }
 
 /// Hidden files are left out.
-fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+pub(crate) fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     let mut files = Vec::new();
     for entry in std::fs::read_dir(folder).map_err(|cause| Error::io(folder, cause))? {
         let file = entry.map_err(|cause| Error::io(folder, cause))?.path();

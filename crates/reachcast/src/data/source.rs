@@ -13,6 +13,7 @@ use super::options::ReadOptions;
 use super::reach::Reach;
 use super::role::Role;
 use crate::Error;
+use crate::network::river_file::Described;
 use crate::warning::{Concern, Warning};
 
 /// The files and columns that hold the records of a reach.
@@ -102,6 +103,16 @@ impl ReachSource {
 
     #[doc(hidden)]
     pub fn read_for(&self, needs: &Needs) -> Result<Vec<Reach>, Error> {
+        if let Some(river) = Described::among(&self.data, &self.read)? {
+            if let Some((role, _)) = self.named().find(|(role, _)| *role != Role::Target) {
+                let option = if role.is_upstream() { "inflow" } else { "rain" };
+                return Err(Error::usage(
+                    option,
+                    "a river file names its own series; choose a reach with --outflow GAUGE",
+                ));
+            }
+            return Ok(vec![river.reach(self.outflow.as_deref(), needs)?]);
+        }
         let settings = needs.settings(&self.read)?;
         let mut files = Files::new(&settings);
         if self.data.is_empty() {

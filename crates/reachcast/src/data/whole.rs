@@ -4,10 +4,12 @@ use std::path::Path;
 
 use reachcast_gauges::{Quantity, Series, Table, join};
 
+use super::combine::Chosen;
 use super::lookup::Files;
 use super::options::ReadOptions;
 use super::role::{Purpose, Role};
 use crate::Error;
+use crate::network::river_file::Described;
 
 /// Bare numbers are taken for m³/s wherever they go next, so every flow is converted, and loses the
 /// unit in its name. Any other series gets a name that says what it is.
@@ -16,6 +18,19 @@ impl ReadOptions {
     /// Every column of numbers in a file. An agency file's one discharge is called `flow`, and a
     /// level that stands in its place `level`.
     pub fn whole_table(&self, path: &Path) -> Result<(Table, Vec<String>), Error> {
+        if let Some(river) = Described::among(&[path], self)? {
+            let named = |one: &Chosen| {
+                let header = one.header.clone().unwrap_or_default();
+                let unit = if one.quantity() == Quantity::Level {
+                    " (m)"
+                } else {
+                    ""
+                };
+                Ok(Described::record(one)?.renamed(header + unit))
+            };
+            let all: Result<Vec<Series>, Error> = river.found.chosen.iter().map(named).collect();
+            return river.found.read.in_m3s(&all?);
+        }
         let file = self.open(path)?;
         let (discharge, gauge) = (file.discharge().ok(), file.gauge().ok());
         let (mut columns, mut left_out) = (Vec::new(), Vec::new());

@@ -4,6 +4,7 @@ use reachcast_forecast::{Cycle, Forecaster, Role};
 use reachcast_gauges::{Axis, Quantity, Unit};
 use serde::{Deserialize, Serialize};
 
+use super::backdrop::Kept;
 use super::memory::Memory;
 use super::station::{PRESUMED_READINGS, Station};
 use crate::forecaster::quantity_of;
@@ -39,6 +40,8 @@ pub(super) struct Reach2 {
     started: i64,
     fitted_readings: usize,
     gauges: Vec<Gauge2>,
+    #[serde(default)]
+    last_forecasts: Vec<Kept>,
     forecaster: Forecaster,
     cycle: Cycle,
 }
@@ -80,6 +83,7 @@ impl Saved for Reach1 {
             source: self.source,
             origin: self.origin,
             started: 0,
+            kept: Vec::new(),
             fitted_readings: usize::try_from(read).unwrap_or(0).max(fewest),
             forecaster: self.forecaster,
             cycle: self.cycle,
@@ -102,6 +106,7 @@ impl Saved for Reach2 {
             source: self.source,
             origin: self.origin,
             started: self.started,
+            kept: self.last_forecasts,
             fitted_readings: self.fitted_readings,
             gauges: self.gauges.into_iter().map(memory).collect(),
             forecaster: self.forecaster,
@@ -130,6 +135,7 @@ impl From<Station> for Entry<Reach2> {
             source: station.source,
             origin: station.origin,
             started: station.started,
+            last_forecasts: station.kept,
             fitted_readings: station.fitted_readings,
             gauges: station.gauges.into_iter().map(gauge).collect(),
             forecaster: station.forecaster,

@@ -21,20 +21,26 @@ use reachcast_gauges::{Axis, Column, FlowUnit, Quantity, Table, Unit, csv_cell};
 use reachcast_models::{Kind, Named};
 use serde::Serialize;
 
-use super::gauge_scale::{Scale, size};
+use super::gauge_scale::{Mark, Scale, size};
 use super::levels::LevelOptions;
+use super::limit::Limit;
 use super::outcome::Input;
 use super::recipe::{ForecasterOptions, Recipe};
 use super::relay::{Handed, Turn, in_order};
+use super::river::Request;
 use super::shown::Shown;
 use super::site::{Feed, Site};
 use super::station::{Fit, Station};
 use super::timing::hours;
+use super::verification::{Chances, coverages};
 use super::warnings::is_outside;
 use crate::data::{Reach, ReadOptions, write_text_to};
 use crate::forecaster::{Readings, explain, fallback_warning};
 use crate::text::four_digits;
 use crate::{Error, ModelFile, Progress, Watch};
+
+pub use super::verification::{Crossing, Flood, Threshold};
+pub use reachcast_metrics::{ChanceClass, CrestError, WarningScores};
 
 /// The share of the record that is fitted on, unless `validate_from` says otherwise.
 const FITTED_SHARE: f64 = 0.6;
@@ -51,9 +57,16 @@ pub struct Options {
     /// unknown (default), or observed to give each forecast the weather that came
     #[cfg_attr(feature = "frontends", arg(long, value_name = "WHICH"))]
     pub future_rain: Option<FutureInflow>,
-    /// The gauge's table of stage and flow, or USGS rating file, to read its levels as flows
+    /// The gauge's table of stage and flow, or USGS rating file, to read its levels as flows or a threshold as a stage
     #[cfg_attr(feature = "frontends", arg(long, value_name = "FILE"))]
     pub rating: Option<PathBuf>,
+    /// Count the warnings of this flow or level, by default in the gauge's unit; may be repeated
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "[NAME=]VALUE[UNIT]"))]
+    #[cfg_attr(
+        feature = "frontends",
+        arg(value_delimiter = ',', allow_negative_numbers = true)
+    )]
+    pub threshold: Vec<Limit>,
     /// Which forecaster to use.
     #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub forecaster: ForecasterOptions,
@@ -93,6 +106,10 @@ pub struct Hindcast {
     pub inputs: Named<Input>,
     /// What to know before trusting the scores.
     pub warnings: Vec<String>,
+    /// How often warnings of each threshold were right.
+    pub thresholds: Vec<Threshold>,
+    /// The crests of the ten largest floods, or of as many as passed a threshold, in order of time.
+    pub floods: Vec<Flood>,
     /// One for each step.
     pub leads: Vec<Lead>,
     /// The issue times.
@@ -115,12 +132,18 @@ pub struct Lead {
     pub rmse: Option<f64>,
     /// That of taking the flow to stay as it is.
     pub persistence_rmse: Option<f64>,
+    /// 1 − the ratio of their mean squared error to that: 1 is perfect, and 0 no better.
+    pub persistence_skill: Option<f64>,
     /// Their mean error, forecast less observed.
     pub bias: Option<f64>,
     /// The share of readings within the 90 % band, from 0 to 1.
     pub coverage: Option<f64>,
     /// The same for the tenth of the forecasts that were highest.
     pub high_flow_coverage: Option<f64>,
+    /// The same for the tenth whose readings were highest.
+    pub high_observed_coverage: Option<f64>,
+    /// The same for the tenth that met the largest rises.
+    pub rising_coverage: Option<f64>,
     /// The mean continuous ranked probability score.
     pub crps: Option<f64>,
 }
@@ -142,7 +165,11 @@ pub fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Hindcast, E
     let feed = Feed::of(reach);
     let site = Site::lone(reach, &feed, recipe, rating, None, first)?;
     let known = Known::of(options.future_inflow, options.future_rain);
-    let mut found = of_sites(&[site], &feed, first, known, watch).remove(0)?;
+    let request = Request {
+        thresholds: options.threshold.clone(),
+        ..Request::default()
+    };
+    let mut found = of_sites(&[site], &[request], &feed, first, known, watch)?.remove(0)?;
     found
         .warnings
         .splice(0..0, reach.warnings().iter().cloned());
@@ -168,12 +195,23 @@ impl Known {
 /// The hindcast of each site of a river, from row `first` on.
 pub(crate) fn of_sites(
     sites: &[Site],
+    requests: &[Request],
     feed: &Feed,
     first: usize,
     known: Known,
     watch: Watch,
-) -> Vec<Result<Hindcast, Error>> {
-    let work = |turn: Turn, ()| {
+) -> Result<Vec<Result<Hindcast, Error>>, Error> {
+    // A wrong threshold is refused before anything is fitted.
+    let marks = |(site, request): (&Site, &Request)| match request.has_limits() {
+        true => request.marks(&site.scale(feed, site.recipe.ready(&feed.axis)?, None)?),
+        false => Ok(Vec::new()),
+    };
+    let marks: Vec<Vec<Mark>> = sites
+        .iter()
+        .zip(requests)
+        .map(marks)
+        .collect::<Result<_, _>>()?;
+    let work = |turn: Turn, marks: Vec<Mark>| {
         let (site, mut warnings) = (turn.site, Vec::new());
         let saved = site.recipe.ready(&feed.axis)?;
         if first == 0 && saved.is_none() {
@@ -196,12 +234,12 @@ pub(crate) fn of_sites(
         }
         let steps = site.recipe.steps(Some(&station.forecaster), &feed.axis)?;
         let observed = site.read(site.reach.required_target()?, feed).si();
-        let mut tally = Tally::new(observed, first, steps);
+        let mut tally = Tally::new(observed, first, steps, marks);
         let handed = replay(&station, &turn, &scale, known, &mut tally, watch)?;
-        let hindcast = tally.finish(&station, &feed.axis, &scale, known, warnings);
+        let hindcast = tally.finish(&station, &feed.axis, &scale, known, warnings)?;
         Ok((hindcast, handed))
     };
-    in_order(sites, vec![(); sites.len()], work)
+    Ok(in_order(sites, marks, work))
 }
 
 /// Runs a station through its site's whole record.
@@ -260,6 +298,7 @@ pub(crate) fn first_issue(axis: &Axis, validate_from: Option<&str>) -> Result<us
 struct Tally {
     /// In what the gauge reads.
     series: reachcast_forecast::Hindcast,
+    chances: Chances,
     gauges: Vec<Troubles>,
 }
 
@@ -274,10 +313,11 @@ struct Troubles {
 }
 
 impl Tally {
-    fn new(observed: &[f64], first_row: usize, horizon_steps: usize) -> Self {
+    fn new(observed: &[f64], first_row: usize, horizon_steps: usize, marks: Vec<Mark>) -> Self {
         let series = reachcast_forecast::Hindcast::new(observed, first_row, horizon_steps);
         Self {
             series,
+            chances: Chances::new(marks, horizon_steps),
             gauges: Vec::new(),
         }
     }
@@ -293,6 +333,7 @@ impl Tally {
             troubles.was_degrading |= status.is_degrading;
             troubles.last = Some(*status);
         }
+        self.chances.push(&forecast);
         self.series.push(&match scale.is_rated {
             true => forecast.mapped(|flow| scale.as_read(flow)),
             false => forecast,
@@ -307,7 +348,7 @@ impl Tally {
         scale: &Scale,
         known: Known,
         mut warnings: Vec<String>,
-    ) -> Hindcast {
+    ) -> Result<Hindcast, Error> {
         let (series, factor, forecaster) = (self.series, scale.size(), &station.forecaster);
         warnings.extend(fallback_warning(forecaster, series.horizon_steps()));
         let mut inputs = Vec::new();
@@ -343,8 +384,15 @@ impl Tally {
             let (skill, scaled) = (series.skill(lead), |score: Option<f64>| {
                 score.map(|score| score / factor)
             });
+            let [high_observed_coverage, rising_coverage] = coverages(&series, lead);
+            let errors = skill
+                .rmse
+                .zip(skill.persistence_rmse.filter(|it| *it > 0.0));
             Lead {
                 lead_hours: hours(axis, lead),
+                persistence_skill: errors.map(|(own, other)| 1.0 - (own / other).powi(2)),
+                high_observed_coverage,
+                rising_coverage,
                 count: skill.count,
                 rmse: scaled(skill.rmse),
                 persistence_rmse: scaled(skill.persistence_rmse),
@@ -360,8 +408,13 @@ impl Tally {
             warnings.push(format!("no forecast {hours} h ahead has a reading at both its issue and its target time, so it has no scores"));
         }
         let first = series.first_row();
-        Hindcast {
+        let issues = axis.slice(first..first + series.len());
+        let (thresholds, floods) = self.chances.verified(&series, &issues, scale)?;
+        warnings.extend(thresholds.iter().filter_map(|it| it.caution(scale)));
+        Ok(Hindcast {
             validate_from: axis.label(first as i64),
+            thresholds,
+            floods,
             forecasts: series.len(),
             quantity: scale.quantity(),
             gauge_unit: scale.unit,
@@ -377,15 +430,16 @@ impl Tally {
             inputs: inputs.into_iter().collect(),
             warnings,
             leads,
-            axis: axis.slice(first..first + series.len()),
+            axis: issues,
             series,
-        }
+        })
     }
 }
 
 impl Hindcast {
     /// The forecasts `lead` steps ahead on their target times: `flow` or `level`, `lower`, `upper`
-    /// and `observed`.
+    /// and `observed`. With thresholds there are also `observed_at_issue` and `probability_1` and so
+    /// on: the chance of having passed each by then.
     ///
     /// # Errors
     /// [`Error::Gauges`] if there is no such lead.
@@ -402,11 +456,30 @@ impl Hindcast {
         }
         let observed = |issue| self.series.observed(issue, lead).unwrap_or(f64::NAN);
         table.push(column("observed", &mut (0..self.forecasts).map(observed)))?;
+        if !self.thresholds.is_empty() {
+            let at_issue = |issue| self.series.observed(issue, 0).unwrap_or(f64::NAN);
+            table.push(column(
+                "observed_at_issue",
+                &mut (0..self.forecasts).map(at_issue),
+            ))?;
+        }
+        for (threshold, place) in self.thresholds.iter().zip(1..) {
+            let chances = threshold
+                .chances
+                .iter()
+                .skip(lead - 1)
+                .step_by(self.leads.len());
+            table.push(Column::new(
+                format!("probability_{place}"),
+                chances.copied().collect(),
+            ))?;
+        }
         Ok(table)
     }
 
     /// Replaces `path` by a CSV file of every forecast: `issued`, `lead_hours`, `flow` or `level`,
-    /// `lower`, `upper` and `observed`.
+    /// `lower`, `upper` and `observed`. With thresholds there are also `observed_at_issue`, and for
+    /// each `threshold_1` and `probability_1` and so on: the chance of having passed it by that lead.
     ///
     /// # Errors
     /// [`Error::Io`], and [`Error::Usage`] if the name is that of another format.
@@ -414,8 +487,34 @@ impl Hindcast {
         write_csv(path, &[(None, self)])
     }
 
+    /// The cells of one row for so many `thresholds`, of which this gauge may have fewer.
+    fn write_chances(
+        &self,
+        out: &mut impl Write,
+        issue: usize,
+        lead: usize,
+        thresholds: usize,
+    ) -> io::Result<()> {
+        match self.series.observed(issue, 0) {
+            _ if thresholds == 0 => return Ok(()),
+            Some(value) => write!(out, ",{}", value / size(self.gauge_unit))?,
+            None => write!(out, ",")?,
+        }
+        for threshold in &self.thresholds {
+            let chance = threshold.chances[issue * self.leads.len() + lead - 1];
+            write!(out, ",{},{chance}", threshold.value())?;
+        }
+        write!(out, "{}", ",,".repeat(thresholds - self.thresholds.len()))
+    }
+
     /// The rows of that file, each after `prefix`. Among flows, a level has a column at the end.
-    fn write_rows(&self, out: &mut impl Write, prefix: &str, is_mixed: bool) -> io::Result<()> {
+    fn write_rows(
+        &self,
+        out: &mut impl Write,
+        prefix: &str,
+        is_mixed: bool,
+        thresholds: usize,
+    ) -> io::Result<()> {
         let factor = size(self.gauge_unit);
         let is_apart = is_mixed && self.quantity == Quantity::Level;
         for issue in 0..self.forecasts {
@@ -436,9 +535,11 @@ impl Hindcast {
                     write!(out, "{}", observed / factor)?;
                 }
                 match is_apart {
-                    true => writeln!(out, ",{value}")?,
-                    false => writeln!(out, "{}", if is_mixed { "," } else { "" })?,
+                    true => write!(out, ",{value}")?,
+                    false => write!(out, "{}", if is_mixed { "," } else { "" })?,
                 }
+                self.write_chances(out, issue, lead, thresholds)?;
+                writeln!(out)?;
             }
         }
         Ok(())
@@ -470,15 +571,23 @@ pub(crate) fn write_csv(path: &Path, all: &[(Option<&str>, &Hindcast)]) -> Resul
     } else {
         ""
     };
+    let thresholds = all
+        .iter()
+        .map(|it| it.1.thresholds.len())
+        .max()
+        .unwrap_or(0);
+    let pairs = (1..=thresholds).map(|place| format!(",threshold_{place},probability_{place}"));
+    let at_issue = (thresholds > 0).then(|| ",observed_at_issue".to_owned());
+    let chances: String = at_issue.into_iter().chain(pairs).collect();
     write_text_to(Some(path), |out| {
         let mut out = io::BufWriter::new(out);
         writeln!(
             out,
-            "{gauge}issued,lead_hours,{first},lower,upper,observed{last}"
+            "{gauge}issued,lead_hours,{first},lower,upper,observed{last}{chances}"
         )?;
         for (name, hindcast) in all {
             let prefix = name.map_or(String::new(), |name| format!("{},", csv_cell(name)));
-            hindcast.write_rows(&mut out, &prefix, !last.is_empty())?;
+            hindcast.write_rows(&mut out, &prefix, !last.is_empty(), thresholds)?;
         }
         out.flush()
     })

@@ -1,8 +1,9 @@
 //! One station's forecast at the moment of a run.
 
 use reachcast_forecast::FutureInflow;
-use reachcast_gauges::{Column, Quantity, Span, Table};
+use reachcast_gauges::{Column, Period, Quantity, Span, Table};
 
+use super::backdrop::Backdrop;
 use super::gauge_scale::{Mark, Scale};
 use super::members::{self, Members};
 use super::outcome::Forecast;
@@ -75,14 +76,7 @@ pub(crate) fn issue(
     };
     let above = turn.above.iter().zip(&turn.members);
     let above = above.filter_map(|((header, _), members)| Some((driver(header)?, *members)));
-    let found = members::issue(
-        &forecaster,
-        &now,
-        &given.all,
-        rain_error,
-        above.collect(),
-        feeds,
-    );
+    let found = members::issue(&forecaster, &now, &given.all, rain_error, above.collect());
     let Members {
         whole: mut found,
         each: mut members,
@@ -121,7 +115,18 @@ pub(crate) fn issue(
         given: &given,
         scenarios,
     };
-    let forecast = telling.tell(&found.truncated(steps), warnings)?;
+    let found = found.truncated(steps);
+    let mut forecast = telling.tell(&found, warnings)?;
+    let period = site.reach.target().map_or(Period::Instant, |it| {
+        site.read(it, feed).original().period()
+    });
+    forecast.backdrop = Backdrop::of(
+        &mut station.kept,
+        (&found, &members),
+        &forecast.recent,
+        &order.scale,
+        period,
+    );
     Ok((forecast, feeds.then_some(Handed { outlooks, members })))
 }
 

@@ -221,7 +221,7 @@ impl Levels {
         let stages = self.stages(flows, table.axis().step_hours())?;
         let unit = table.columns().iter().find_map(Column::unit);
         warnings.extend(unit.and_then(|unit| self.assumed_unit(unit.into())));
-        table.push(Column::new("stage", stages))?;
+        table.push(Column::new("stage", stages).labelled(self.unit))?;
         if let Some(first) = flows.iter().position(|&flow| self.is_beyond(flow)) {
             let flags: Vec<f64> = flows
                 .iter()

@@ -2,7 +2,7 @@
 
 use reachcast_forecast::{Error, Forecast, Forecaster, Scenario, State};
 
-/// A forecast and, for an ensemble that goes on downstream, that of each member.
+/// A forecast and, for an ensemble, that of each member.
 pub(crate) struct Members {
     pub whole: Forecast,
     pub each: Vec<Forecast>,
@@ -16,7 +16,6 @@ pub(crate) fn issue(
     scenarios: &[Scenario],
     rain_error: f64,
     mut above: Vec<(usize, &[Forecast])>,
-    goes_on: bool,
 ) -> Result<Members, Error> {
     let count = match scenarios.len() {
         0 | 1 => above.iter().map(|it| it.1.len()).max().unwrap_or(0),
@@ -31,8 +30,8 @@ pub(crate) fn issue(
         let own = scenarios.get(at..=at).unwrap_or(scenarios);
         forecaster.issue_with(&state, own, rain_error)
     };
-    let is_followed = !above.is_empty() || (goes_on && count > 1);
-    let each = (0..if is_followed { count } else { 0 }).map(member);
+
+    let each = (0..if count > 1 { count } else { 0 }).map(member);
     let each: Vec<Forecast> = each.collect::<Result<_, _>>()?;
     let whole = match Forecast::mixture(&each).filter(|_| !above.is_empty()) {
         Some(mixture) => mixture,

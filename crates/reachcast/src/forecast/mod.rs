@@ -41,12 +41,18 @@ mod format;
 pub(crate) mod state;
 
 // From numbers to results.
+mod backdrop;
+pub(crate) mod export;
 pub(crate) mod gauge_scale;
 pub(crate) mod outcome;
 mod shown;
 mod telling;
+mod verification;
 mod warnings;
 
+#[doc(hidden)]
+pub use backdrop::{Backdrop, Previous};
+pub use export::Place;
 pub use levels::{LevelOptions, Levels};
 pub use limit::{Limit, LimitError};
 #[doc(hidden)]
@@ -57,6 +63,7 @@ pub use outcome::{Banded, Crest, Flows, Forecast, Input, Lead, Stages, Threshold
 pub use reach::issue;
 pub use reach::{read, run};
 pub use reachcast_forecast::{Forecaster, FutureInflow, Reliability, Update};
+pub use reachcast_metrics::WARNING_CHANCE;
 pub use recipe::ForecasterOptions;
 pub use scenarios::InflowForecast;
 #[doc(hidden)]

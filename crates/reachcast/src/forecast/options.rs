@@ -87,6 +87,9 @@ pub struct Options {
     /// Fit the state's forecaster again on these data, or take that of a new model file
     #[cfg_attr(feature = "frontends", arg(long))]
     pub refit: bool,
+    /// The gauge's id, which names it in a report and is its location in PI XML
+    #[cfg_attr(feature = "frontends", arg(long, value_name = "ID"))]
+    pub location: Option<String>,
     /// Which forecaster to use.
     #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub forecaster: ForecasterOptions,

@@ -5,6 +5,8 @@ use reachcast_gauges::{Quantity, Table, listing};
 use reachcast_models::{Kind, Named};
 use serde::Serialize;
 
+use super::backdrop::Backdrop;
+use super::export::Place;
 use crate::data::Role;
 
 /// A later crest is worth naming if it tops the next by this share of that one's band.
@@ -16,6 +18,9 @@ const CLEARLY_HIGHER: f64 = 0.25;
 pub struct Forecast {
     /// How far it can be trusted.
     pub status: Reliability,
+    /// What its gauge is called.
+    #[serde(flatten)]
+    pub place: Place,
     /// For a blind forecast, the last time at which anything was known of the river.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unknown_since: Option<String>,
@@ -68,6 +73,9 @@ pub struct Forecast {
     /// The rain that it was given for each lead, in mm: the mean over gauges and members.
     #[serde(skip)]
     pub rain_ahead: Vec<f64>,
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub backdrop: Backdrop,
 }
 
 /// One series that a forecast took.

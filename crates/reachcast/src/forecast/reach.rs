@@ -91,6 +91,7 @@ pub fn issue(reach: &Reach, options: &Options, watch: Watch) -> Result<Issued<Fo
 
     let (mut forecast, station) = run.issue(&sites, &requests, &asked, watch)?.remove(0)?;
     forecast.warnings = texts(warnings.iter().chain(&forecast.warnings));
+    forecast.place.location.clone_from(&options.location);
     let stale = run.staleness(options.max_age);
     let failure = Vec::from_iter(stale.clone().or(blindness(&forecast, &requests[0])));
     let state = State {

@@ -5,7 +5,7 @@ use std::path::Path;
 use reachcast_forecast::{Forecaster, FutureInflow, Reliability};
 use reachcast_gauges::{Axis, Clock, Span};
 
-use super::gauge_scale::Mark;
+use super::gauge_scale::{Mark, Scale};
 use super::issue::{Asked, Order, issue};
 use super::limit::Limit;
 use super::outcome::Forecast;
@@ -27,6 +27,13 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    pub fn marks(&self, scale: &Scale) -> Result<Vec<Mark>, Error> {
+        let thresholds = self.thresholds.iter().map(|it| scale.threshold(it));
+        thresholds
+            .chain(self.stages.iter().map(|it| scale.stage(it)))
+            .collect()
+    }
+
     pub fn has_limits(&self) -> bool {
         !(self.thresholds.is_empty() && self.stages.is_empty())
     }
@@ -232,10 +239,9 @@ impl<'a> Run<'a> {
         let (saved, unit) = station.map(|it| (&it.forecaster, it.target().unit)).unzip();
         let saved = saved.or(site.recipe.ready(&self.feed.axis)?);
         let scale = site.scale(&self.feed, saved, unit.flatten())?;
-        let thresholds = request.thresholds.iter().map(|it| scale.threshold(it));
-        let stages = request.stages.iter().map(|it| scale.stage(it));
+
         Ok(Order {
-            marks: thresholds.chain(stages).collect::<Result<Vec<Mark>, _>>()?,
+            marks: request.marks(&scale)?,
             scale,
             max_age: request.max_age,
         })

@@ -7,6 +7,7 @@ use std::ops::RangeInclusive;
 use reachcast_forecast::{Cycle, Forecaster, Outlooks, Role, Signal, State, Update};
 use reachcast_gauges::{Axis, Quantity};
 
+use super::backdrop::Kept;
 use super::memory::{EARLIER_STEPS, Memory};
 use super::site::{Feed, Site};
 use super::timing::{LONGEST_SILENCE, hours, replay_steps};
@@ -39,6 +40,8 @@ pub(crate) struct Station {
     pub gauges: Vec<Memory>,
     pub forecaster: Forecaster,
     pub cycle: Cycle,
+    /// Its last two forecasts.
+    pub kept: Vec<Kept>,
 }
 
 /// What a fit takes beside its site.
@@ -115,6 +118,7 @@ impl Station {
             fitted_readings,
             gauges: gauges.collect(),
             cycle: Cycle::new(&forecaster, 0)?,
+            kept: fit.old.map_or(Vec::new(), |old| old.kept.clone()),
             forecaster,
         })
     }

@@ -77,6 +77,8 @@ impl Telling<'_> {
         let seen_upstream = found.is_crest_seen_upstream() && !is_blind;
         Ok(Forecast {
             status: found.reliability(),
+            place: Default::default(),
+            backdrop: Default::default(),
             unknown_since: found.unread_steps().filter(|_| is_blind).map(ago),
             issued: times.label(0),
             last_observed: target.age.map(ago),
@@ -233,7 +235,7 @@ impl Telling<'_> {
         let own =
             |name: &str, of: &dyn Fn(&Lead) -> f64| column(name, of).with_quantity(quantity, unit);
         let mut columns = vec![
-            column("lead_hours", &|lead| lead.lead_hours),
+            column("lead_hours", &|lead| lead.lead_hours).labelled("h"),
             own(&quantity.to_string(), &|lead| lead.value.value()),
             own("lower", &|lead| lead.value.lower),
             own("upper", &|lead| lead.value.upper),
@@ -242,9 +244,9 @@ impl Telling<'_> {
             let quantile = |lead: &Lead| lead.quantiles.get(level).copied().unwrap_or(f64::NAN);
             columns.push(own(&format!("q{level}"), &quantile));
         }
-        if self.rating_of_flows().is_some() {
+        if let Some(rating) = self.rating_of_flows() {
             let of_stages = |name, of: fn(Stages) -> f64| {
-                column(name, &|lead| lead.value.stages.map_or(f64::NAN, of))
+                column(name, &|lead| lead.value.stages.map_or(f64::NAN, of)).labelled(rating.unit())
             };
             columns.extend([
                 of_stages("stage", |it| it.stage),
@@ -282,6 +284,6 @@ fn is_beyond_rating(value: &Banded) -> bool {
 }
 
 /// A user's number after a conversion there and back, without the rounding that this left.
-fn as_given(value: f64) -> f64 {
+pub(super) fn as_given(value: f64) -> f64 {
     format!("{value:.11e}").parse().unwrap_or(value)
 }

@@ -17,6 +17,10 @@ pub use suspect::{Finding, Stretch};
 use crate::Error;
 use crate::data::{Files, Ignore, Needs, Purpose, Reach, ReachSource, Role};
 
+use crate::network::river_file::Described;
+
+const RIVER_FILE: &str = "river file";
+
 /// The result of [`run`].
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
@@ -49,6 +53,9 @@ pub struct Inspection {
 /// # Ok::<(), reachcast::Error>(())
 /// ```
 pub fn run(source: &ReachSource) -> Result<Inspection, Error> {
+    if let Some(described) = Described::among(&source.data, &source.read)? {
+        return river(&described, source.outflow.as_deref());
+    }
     // A single row needs some step to lie on, which is then not reported.
     let needs = Needs::forecast().fallback_step(Some(Span::from_hours(24.0)?));
     let settings = needs.settings(&source.read)?;
@@ -108,6 +115,29 @@ pub fn run(source: &ReachSource) -> Result<Inspection, Error> {
                 .push(format!("the gauges are not compared: {refusal}"));
         }
         Err(refusal) => return Err(refusal),
+    }
+    Ok(inspection.tidied())
+}
+
+/// Each series of a river file as that has it read. The pair is the reach above the gauge `outflow`.
+fn river(described: &Described, outflow: Option<&str>) -> Result<Inspection, Error> {
+    let (found, needs) = (&described.found, Needs::forecast());
+    let mut inspector = Inspector {
+        found: Inspection::default(),
+        settings: &needs.settings(&found.read)?,
+        ignore: &found.read.ignore,
+        labels: Vec::new(),
+    };
+    for one in &found.chosen {
+        let series = Described::record(one)?.renamed(one.header.clone().unwrap_or_default());
+        inspector.add(&series, RIVER_FILE, series.is_flow(), &[])?;
+    }
+    let mut inspection = inspector.found;
+    RIVER_FILE.clone_into(&mut inspection.format);
+    match described.reach(outflow, &Needs::fitting()) {
+        Ok(reach) => inspection.add_pair(&reach),
+        Err(refusal) if outflow.is_some() || found.chosen.is_empty() => return Err(refusal),
+        Err(_) => {}
     }
     Ok(inspection.tidied())
 }

@@ -67,6 +67,7 @@ pub struct Calibrated {
 /// gauge to fit or a junction's bad parameter; [`Error::Cancelled`]; and as
 /// [`calibrate::run`](crate::calibrate::run) when every gauge fails.
 pub fn run(river: &River, options: &Options, watch: Watch) -> Result<Calibrated, Error> {
+    let options = &river.links.filled(options);
     let (links, network) = (&river.links, &river.links.network);
     river.check_headwaters()?;
     check_options(river, &options.fit)?;

@@ -13,7 +13,7 @@
 //! # Ok::<(), reachcast::Error>(())
 //! ```
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use reachcast_gauges::{Span, Table, listing};
 use reachcast_models::Named;
@@ -21,9 +21,10 @@ use reachcast_network::Network;
 use serde::Serialize;
 
 use super::plan::{Plan, by_node, feed, model_file};
-use super::requests::{Foretelling, Names, ratings, requests};
+use super::requests::{Foretelling, Names, is_flagged, ratings, requests, unserved};
 use super::{Links, NetworkFile, River, RiverSource, sorted_out};
-use crate::data::{Needs, ReadOptions};
+use crate::data::{Needs, ReadOptions, write_series};
+use crate::forecast::export::{is_xml, write_xml};
 use crate::forecast::options::asked;
 use crate::forecast::river::{Request, Run, Timing, blindness};
 use crate::forecast::state::{Kind, State, StateFile, refusal};
@@ -102,6 +103,9 @@ pub struct Options {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Forecast {
+    /// The river's name in its river file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
     /// The worst status of any gauge. It is `degraded` at best if one has failed.
     pub status: Reliability,
     /// The time of the last row that the forecasts know.
@@ -115,6 +119,10 @@ pub struct Forecast {
     /// The nodes and how they are joined.
     #[serde(skip)]
     pub network: Network,
+    /// Those of the gauges that failed.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub titles: Named<String>,
 }
 
 impl Forecast {
@@ -133,6 +141,22 @@ impl Forecast {
         let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
         let lists = lists.map(|(what, names)| format!(" {what}: {}.", listing(names)));
         format!("Status: {}.{}", self.status, lists.collect::<String>())
+    }
+
+    /// Replaces `path` by the [`table`](Self::table) as CSV, or as Delft-FEWS PI XML if it ends in
+    /// `.xml`. With a river file, that has each gauge as a location.
+    ///
+    /// # Errors
+    /// As [`write_series`].
+    pub fn write(&self, path: &Path) -> Result<(), Error> {
+        let table = self.table()?;
+        let mut gauges = self.gauges.iter().map(|(_, gauge)| gauge).peekable();
+        let series = match gauges.peek().filter(|_| is_xml(path)) {
+            Some(first) if first.place.location.is_none() => first.series_by_column(&table),
+            Some(_) => gauges.flat_map(single::Forecast::located_series).collect(),
+            None => return write_series(&table, Some(path)),
+        };
+        write_xml(path, &table, &series)
     }
 
     /// `lead_hours`, then each gauge's flow or level under its name and its other columns as
@@ -186,7 +210,8 @@ pub fn read(source: &RiverSource, options: &Options) -> Result<River, Error> {
 /// # Errors
 /// As [`RiverSource::read_for`].
 pub fn read_for(source: &RiverSource, links: Links, options: &Options) -> Result<River, Error> {
-    source.read_with(links, &needs(options))
+    let needs = needs(&links.filled(options));
+    source.read_with(links, &needs)
 }
 
 /// How to read the series of a run with these options.
@@ -211,6 +236,7 @@ pub fn run(river: &River, options: &Options, watch: Watch) -> Result<Forecast, E
 /// As [`run`], but leaves it to the caller to save the state.
 #[doc(hidden)]
 pub fn issue(river: &River, options: &Options, watch: Watch) -> Result<Issued<Forecast>, Error> {
+    let options = &river.links.filled(options);
     let model = model_file(river, &options.forecaster, options.given_model.as_ref())?;
     let (inflow, rain) = (options.future_inflow, options.future_rain);
     let mut asked = asked(&options.quantiles, inflow, rain, options.rain_error)?;
@@ -231,6 +257,9 @@ pub fn issue(river: &River, options: &Options, watch: Watch) -> Result<Issued<Fo
     let names = Names::of_gauges(river, &state.stations);
     let ratings = ratings(&names, &options.rating, given, read)?;
     let limits = [&options.threshold[..], &options.threshold_stage];
+    river.check_warnings(|name| {
+        ratings.contains_key(name) || limits.iter().any(|it| is_flagged(it, name))
+    })?;
     let mut by_name = requests(&names, limits, given, options.max_age)?;
     let timing = Timing {
         issued: options.issued.as_deref(),
@@ -278,7 +307,8 @@ pub fn issue(river: &River, options: &Options, watch: Watch) -> Result<Issued<Fo
     let (mut stations, mut failures) = (Vec::new(), Vec::new());
     let outcomes = run.issue(sites, &requests, &asked, watch)?.into_iter();
     let outcomes = outcomes.zip(&requests).map(|(outcome, request)| {
-        let (forecast, station) = outcome?;
+        let (mut forecast, station) = outcome?;
+        forecast.place = river.links.place(&station.name).unwrap_or_default();
         if blindness(&forecast, request).is_some() {
             failures.push(station.name.clone());
         }
@@ -286,18 +316,7 @@ pub fn issue(river: &River, options: &Options, watch: Watch) -> Result<Issued<Fo
         Ok(forecast)
     });
     let (gauges, failed) = sorted_out(by_node(river, sites, outcomes.collect(), failed))?;
-    let mut unserved: Vec<&str> = by_name
-        .iter()
-        .filter(|it| it.1.has_limits())
-        .map(|it| &**it.0)
-        .collect();
-    unserved.sort_unstable();
-    if !unserved.is_empty() {
-        let names = listing(unserved);
-        warnings.push(format!(
-            "there is no forecast for {names}, so no threshold is watched there"
-        ));
-    }
+    warnings.extend(unserved(&by_name));
     warnings.extend(troubles(&gauges, &failed));
 
     let stale = run.staleness(options.max_age);
@@ -312,7 +331,14 @@ pub fn issue(river: &River, options: &Options, watch: Watch) -> Result<Issued<Fo
     let failures: Vec<String> = stale.clone().or(blind).into_iter().chain(lost).collect();
     let of_failed = (!failed.is_empty()).then_some(Reliability::Degraded);
     let statuses = gauges.iter().map(|(_, it)| it.status).chain(of_failed);
+    let title = |(name, _): (&str, _)| Some((name.to_owned(), river.links.place(name)?.title?));
     let forecast = Forecast {
+        name: river
+            .links
+            .river_file
+            .as_ref()
+            .and_then(|file| file.name.clone()),
+        titles: failed.iter().filter_map(title).collect(),
         status: statuses.max().unwrap_or(Reliability::Blind),
         issued: river.axis.label(run.moment.issued),
         gauges,

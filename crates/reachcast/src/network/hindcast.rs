@@ -19,7 +19,7 @@ use reachcast_network::Network;
 use serde::Serialize;
 
 use super::plan::{Plan, by_node, feed, model_file};
-use super::requests::{Names, ratings};
+use super::requests::{Names, is_flagged, ratings, requests, unserved};
 use super::{NetworkFile, River, sorted_out};
 use crate::data::ReadOptions;
 use crate::forecast::{ForecasterOptions, FutureInflow, GaugeRequest, hindcast as single};
@@ -40,6 +40,12 @@ pub struct Options {
     /// A gauge's table of stage and flow, or USGS rating file, to read its levels as flows; may be repeated
     #[cfg_attr(feature = "frontends", arg(long, value_name = "GAUGE=FILE"))]
     pub rating: Vec<String>,
+    /// Count the warnings of this flow or level at a gauge, by default in its unit; may be repeated
+    #[cfg_attr(
+        feature = "frontends",
+        arg(long, value_name = "GAUGE=[NAME=]VALUE[UNIT]")
+    )]
+    pub threshold: Vec<String>,
     /// Which forecasters to use.
     #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
     pub forecaster: ForecasterOptions,
@@ -76,6 +82,7 @@ pub struct Hindcast {
 /// [`Error::Usage`] for options that are wrong; [`Error::Data`] for a headwater without a series or no
 /// gauge to forecast; and as [`hindcast::run`](crate::forecast::hindcast::run) when every gauge fails.
 pub fn run(river: &River, options: &Options, watch: Watch) -> Result<Hindcast, Error> {
+    let options = &river.links.filled(options);
     let file = model_file(river, &options.forecaster, options.given_model.as_ref())?;
     let first = single::first_issue(&river.axis, options.forecaster.fit.validate_from.as_deref())?;
     let (names, feed) = (Names::of_gauges(river, &[]), feed(river));
@@ -85,12 +92,24 @@ pub fn run(river: &River, options: &Options, watch: Watch) -> Result<Hindcast, E
         &options.given_gauges,
         &options.given_read,
     )?;
+    river.check_warnings(|name| {
+        ratings.contains_key(name) || is_flagged(&options.threshold, name)
+    })?;
+    let mut by_name = requests(
+        &names,
+        [&options.threshold, &[]],
+        &options.given_gauges,
+        None,
+    )?;
     let plan = Plan::new(river, &feed, &options.forecaster, file.as_ref(), &ratings)?;
     let plan = plan.of_data(first)?;
     let known = single::Known::of(options.future_inflow, options.future_rain);
-    let outcomes = single::of_sites(&plan.sites, &feed, first, known, watch);
+    let own = plan.sites.iter().map(|site| by_name.remove(&site.name));
+    let requests: Vec<_> = own.map(Option::unwrap_or_default).collect();
+    let outcomes = single::of_sites(&plan.sites, &requests, &feed, first, known, watch)?;
     let (gauges, failed) = sorted_out(by_node(river, &plan.sites, outcomes, plan.failed))?;
-    let warnings = [river.warnings.clone(), plan.warnings].concat();
+    let mut warnings = [river.warnings.clone(), plan.warnings].concat();
+    warnings.extend(unserved(&by_name));
     let network = river.links.network.clone();
     Ok(Hindcast {
         gauges,

@@ -6,12 +6,13 @@ mod table;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use reachcast_models::Kind;
 use reachcast_models::plumbing::lookup;
 use reachcast_network::Network;
 
+use super::river_file::RiverFile;
 use crate::Error;
 use crate::data::Needs;
 use crate::storms::StormModel;
@@ -37,6 +38,8 @@ pub struct Links {
     pub(super) mouth: Option<usize>,
     /// For each node, the row of the link that leaves it; empty without a table.
     rows: Vec<Row>,
+    /// The river file that they come from, which also names the series and the options.
+    pub(super) river_file: Option<Arc<RiverFile>>,
 }
 
 /// One row of a table of links, for [`Links::from_links`].
@@ -144,12 +147,17 @@ impl Links {
             warnings: Vec::new(),
             mouth: None,
             rows: Vec::new(),
+            river_file: None,
         })
     }
 
     /// Whether a [`Link`] may have a parameter of this name.
     pub fn is_parameter(name: &str) -> bool {
         OWNERS.contains_key(name)
+    }
+
+    pub(super) fn parameter_names() -> impl Iterator<Item = &'static str> {
+        OWNERS.keys().map(String::as_str)
     }
 
     /// The nodes and how they are joined.

@@ -25,6 +25,7 @@ mod passage;
 mod plan;
 mod requests;
 mod river;
+pub(crate) mod river_file;
 pub mod route;
 
 pub use file::NetworkFile;
@@ -33,6 +34,8 @@ pub use links::{Link, Links};
 pub use overwriting::refuse_overwriting;
 pub use reachcast_network::{Balance, Network};
 pub use river::{River, RiverSource};
+#[doc(hidden)]
+pub use river_file::is_river_file;
 
 use std::collections::HashMap;
 

@@ -120,6 +120,31 @@ pub(super) fn requests(
     Ok(all)
 }
 
+/// Whether any of the `texts` of an option is for this gauge.
+pub(super) fn is_flagged(texts: &[String], gauge: &str) -> bool {
+    let is_for = |text: &String| {
+        text.strip_prefix(gauge)
+            .is_some_and(|rest| rest.starts_with('='))
+    };
+    texts.iter().any(is_for)
+}
+
+/// Names the gauges among the `left` requests that have thresholds, though they have no forecast.
+pub(super) fn unserved(left: &HashMap<String, Request>) -> Option<String> {
+    let mut names: Vec<&str> = left
+        .iter()
+        .filter(|it| it.1.has_limits())
+        .map(|it| &**it.0)
+        .collect();
+    names.sort_unstable();
+    (!names.is_empty()).then(|| {
+        format!(
+            "there is no forecast for {}, so no threshold is watched there",
+            listing(names)
+        )
+    })
+}
+
 /// Reads forecasts of the series that the sites take.
 pub(super) struct Foretelling<'a> {
     pub sites: &'a [Site],

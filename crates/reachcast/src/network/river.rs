@@ -9,8 +9,7 @@ use reachcast_gauges::{Axis, Column, FlowUnit, Settings, Table, Wide, listing};
 use super::Links;
 use crate::Error;
 use crate::data::{
-    Combined, Gauge, Needs, Reach, ReadOptions, Role, Withdrawn, node_purpose, read_named_nodes,
-    read_nodes,
+    Combined, Gauge, Needs, Reach, ReadOptions, Role, Withdrawn, node_purpose, read_nodes,
 };
 use crate::warning::texts;
 
@@ -27,11 +26,11 @@ use crate::warning::texts;
 #[cfg_attr(feature = "frontends", derive(clap::Args), command(about = None, long_about = None))]
 #[non_exhaustive]
 pub struct RiverSource {
-    /// A table with the columns from and to (or, for route, reach and to), and optionally model and parameters such as n and k_hours
+    /// A river file (.toml), which needs no DATA; or a table with the columns from and to (or, for route, reach and to), and optionally model and parameters such as n and k_hours
     #[cfg_attr(feature = "frontends", arg(value_name = "LINKS"))]
     pub links: PathBuf,
     /// Tables with a column for each gauge (`local_<node>` for a lateral inflow, `rain_mm_<node>` for rain), NetCDF files (FILE[:VARIABLE]), or a folder of files
-    #[cfg_attr(feature = "frontends", arg(value_name = "DATA", required = true))]
+    #[cfg_attr(feature = "frontends", arg(value_name = "DATA"))]
     pub data: Vec<PathBuf>,
     /// What the files leave unsaid.
     #[cfg_attr(feature = "frontends", serde(flatten), command(flatten))]
@@ -59,6 +58,20 @@ impl RiverSource {
 
     #[doc(hidden)]
     pub fn read_with(&self, links: Links, needs: &Needs) -> Result<River, Error> {
+        if let Some(file) = links.river_file.clone() {
+            let found = file.find(&links, &self.data, &self.read, needs)?;
+            let (settings, series) = (
+                needs.settings(&found.read)?,
+                (found.combined(needs)?, found.unused),
+            );
+            return River::assemble(links, file.file.clone(), series, needs)
+                .map(|river| River { settings, ..river });
+        } else if self.data.is_empty() {
+            return Err(Error::usage(
+                "data",
+                "give DATA after LINKS, or a river file in place of both",
+            ));
+        }
         let is_node = |name: &str| links.network.find(name).is_some();
         let found = read_nodes(&self.data, &is_node, &self.read, needs)?;
         let names: Vec<_> = self
@@ -126,21 +139,6 @@ impl River {
             warnings: read.into_iter().map(Into::into).collect(),
         };
         Self::assemble(links, name, (Some(combined), unused), &Needs::forecast())
-    }
-
-    /// A river whose series are each named: by a header as in [`new`](Self::new), and `FILE[:COLUMN]`.
-    #[doc(hidden)]
-    pub fn read_named(
-        links: Links,
-        name: String,
-        named: &[(String, String)],
-        options: &ReadOptions,
-        needs: &Needs,
-    ) -> Result<Self, Error> {
-        let is_node = |name: &str| links.network.find(name).is_some();
-        let found = read_named_nodes(named, &is_node, options, needs)?;
-        let settings = needs.settings(options)?;
-        Self::assemble(links, name, found, needs).map(|river| Self { settings, ..river })
     }
 
     /// A river that can only be routed, from flows that are read as that goes on.

@@ -72,9 +72,13 @@ impl RiverSource {
     /// # Errors
     /// As [`open`](Self::open).
     pub fn open_for(&self, links: Links, options: &Options) -> Result<River, Error> {
-        let needs = needs(&links, options)?;
+        let needs = needs(&links, &links.filled(options))?;
         let settings = needs.settings(&self.read)?;
-        let wide = match links.has_catchments() || !self.read.ignore.is_empty() {
+        let wide = match links.has_catchments()
+            || !self.read.ignore.is_empty()
+            || links.river_file.is_some()
+            || self.data.is_empty()
+        {
             true => None,
             false => Wide::open(&self.data, links.is_by_reach(), &settings)?,
         };

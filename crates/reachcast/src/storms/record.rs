@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use reachcast_gauges::{Axis, Column, FlowUnit, GaugeFile, Quantity, Series, Table};
 
 use crate::Error;
-use crate::data::{Files, ReadOptions};
+use crate::data::{Files, ReadOptions, Role};
+use crate::network::river_file::Described;
 
 /// The files and columns that hold a catchment's rain and flow.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +36,21 @@ impl Source {
     /// [`Error::Usage`] if no file is named, [`Error::Gauges`] if one is faulty or lacks a column,
     /// and as [`Record::new`].
     pub fn read(&self) -> Result<Vec<Record>, Error> {
+        if let Some(river) = Described::among(&self.data, &self.read)? {
+            let gauge = river.gauge("flow", self.flow.as_deref())?;
+            let rain = river
+                .beside(Role::Rain, &gauge.name)
+                .filter(|_| self.rain.is_none());
+            let reason = format!("give `{}` its `rain` in the river file", gauge.name);
+            let rain = Described::record(rain.ok_or_else(|| Error::usage("rain", reason))?)?;
+            let series = [
+                rain.renamed(RAIN[0]),
+                Described::record(gauge)?.flow()?.renamed(FLOW[0]),
+            ];
+            let mut read = river.found.read.clone();
+            read.ignore.clone_from(&self.read.ignore);
+            return Ok(vec![Record::new(&gauge.name, &read.join(&series)?)?]);
+        }
         if self.data.is_empty() {
             return Ok(vec![self.record(None)?]);
         }

@@ -1,70 +1,32 @@
-//! The page of `forecast`.
+//! A forecast in words and tables.
 
 use std::ops::Range;
 
 use reachcast::forecast::{Banded, Crest, Forecast, Lead, Reliability, Threshold};
 use reachcast::gauges::Quantity;
 
-use super::drivers;
-use super::{MAIN, SMALL};
-use crate::Report;
-use crate::colours::{
-    BLUE, Colour, GREEN, GREY, INK, INNER_BAND, MUTED, ORANGE, OUTER_BAND, PURPLE, VERMILION,
-};
-use crate::page::{Main, Page, Section};
-use crate::plot::{Figure, Panel, Series, when, zone};
+use super::alarm::{Level, Severities};
+use crate::plot::{when, zone};
 use crate::table::Table;
 use crate::words::{self, NONE, hours, number, rough, trimmed};
 
-const THRESHOLDS: [Colour; 4] = [VERMILION, PURPLE, ORANGE, GREEN];
 /// The most leads that a table lists.
 const MOST_LEADS: usize = 48;
 
-impl From<&Forecast> for Report {
-    fn from(forecast: &Forecast) -> Self {
-        let view = View::of(forecast);
-        let caption = format!(
-            "Nine readings in ten are expected within the 90 % band. The cross spans the 90 % bands of the crest’s height and time. {}",
-            drivers::method(&forecast.inputs, &forecast.models, forecast.update)
-        );
-        Self::new(Page {
-            kind: "Forecast",
-            subject: view.issued(),
-            answer: format!(
-                "{} The {} {}{}.",
-                view.status(),
-                forecast.quantity,
-                view.outlook(),
-                view.risk()
-                    .map_or(String::new(), |risk| format!("; {risk}"))
-            ),
-            main: Main::Plot(view.fan(MAIN + 20.0).caption(caption)),
-            sections: vec![
-                Section::new("Water level", "", view.stages()),
-                Section::new("Other gauges", "", drivers::others(forecast, view.past())),
-                Section::new("Chance of passing each threshold", "", view.chances()),
-            ],
-            tables: vec![
-                view.crest_table(),
-                view.threshold_table(),
-                view.lead_table(),
-            ],
-            warnings: forecast.warnings.clone(),
-        })
-    }
-}
-
 /// A forecast on the axis of its recent past.
 pub(super) struct View<'a> {
-    forecast: &'a Forecast,
+    pub forecast: &'a Forecast,
     /// The index of the issue time.
-    now: usize,
+    pub now: usize,
+    /// Its warning levels, from the lowest.
+    pub levels: Vec<Level<'a>>,
     pub unit: String,
 }
 
 impl<'a> View<'a> {
-    pub fn of(forecast: &'a Forecast) -> Self {
+    pub fn of(forecast: &'a Forecast, severities: &Severities) -> Self {
         Self {
+            levels: severities.levels(forecast),
             forecast,
             now: forecast.recent.axis().len().saturating_sub(1),
             unit: words::unit(&forecast.unit),
@@ -83,7 +45,7 @@ impl<'a> View<'a> {
     }
 
     /// The position of one of the result's times.
-    fn position(&self, time: &str) -> f64 {
+    pub fn position(&self, time: &str) -> f64 {
         let lead = self
             .forecast
             .leads
@@ -97,12 +59,12 @@ impl<'a> View<'a> {
     }
 
     /// The issue time and the leads.
-    fn future(&self) -> Range<usize> {
+    pub fn future(&self) -> Range<usize> {
         self.now..self.now + self.forecast.leads.len() + 1
     }
 
     /// Reads the leads by their index on the axis, with `present` at the issue time.
-    fn along(&self, present: f64, pick: impl Fn(&Lead) -> f64) -> impl Fn(usize) -> f64 {
+    pub fn along(&self, present: f64, pick: impl Fn(&Lead) -> f64) -> impl Fn(usize) -> f64 {
         move |index| {
             (index - self.now)
                 .checked_sub(1)
@@ -111,25 +73,27 @@ impl<'a> View<'a> {
     }
 
     /// The rows of the past that a plot shows.
-    fn past(&self) -> Range<usize> {
+    pub fn past(&self) -> Range<usize> {
         self.now
             .saturating_sub((3 * self.future().len() / 2).max(24))..self.now + 1
     }
 
+    /// Any time of the result, also one before the issue time.
+    pub fn written(&self, time: &str) -> String {
+        let position = self.forecast.recent.axis().position(time);
+        position.map_or(time.to_owned(), |at| self.when(at))
+    }
+
     pub fn status(&self) -> String {
-        let axis = self.forecast.recent.axis();
-        let written = |time: &str| {
-            axis.position(time)
-                .map_or(time.to_owned(), |at| self.when(at))
-        };
-        self.forecast.status_sentence(written).replace('`', "")
+        let sentence = self.forecast.status_sentence(|time| self.written(time));
+        sentence.replace('`', "")
     }
 
     pub fn is_blind(&self) -> bool {
         self.forecast.status == Reliability::Blind
     }
 
-    fn is_level(&self) -> bool {
+    pub fn is_level(&self) -> bool {
         self.forecast.quantity == Quantity::Level
     }
 
@@ -243,227 +207,34 @@ impl<'a> View<'a> {
         text
     }
 
-    /// The prospect of the highest threshold that is likely to be passed, or else of the lowest.
-    pub fn risk(&self) -> Option<String> {
-        let all = self.forecast.thresholds.iter();
-        let by_flow = |a: &&Threshold, b: &&Threshold| a.value().total_cmp(&b.value());
-        let threshold = all
-            .clone()
-            .filter(|threshold| is_likely(threshold))
-            .max_by(by_flow)
-            .or(all.min_by(by_flow))?;
-        Some(match threshold.already_above {
-            _ if self.is_blind() => format!("it may be above {}", self.level(threshold)),
-            true => format!("it is already above {}", self.level(threshold)),
-            false => format!(
-                "the chance of passing {} is {}",
-                self.level(threshold),
-                chance(threshold.probability)
-            ),
-        })
-    }
-
-    fn level(&self, threshold: &Threshold) -> String {
-        let stage = threshold.stage.zip(self.forecast.stage_unit);
-        let stage = stage.map_or(String::new(), |(stage, unit)| {
-            format!(" ({}\u{a0}{unit})", trimmed(stage, 2))
-        });
-        // A threshold that the user typed keeps its digits.
-        let flow = Some(trimmed(threshold.value(), 9))
-            .filter(|flow| flow.len() <= 8)
-            .unwrap_or(self.number(threshold.value()));
-        let name = (threshold.name.as_ref()).map_or(String::new(), |name| format!("{name}, "));
-        format!("{name}{flow}\u{a0}{}{stage}", self.unit)
-    }
-
-    fn thresholds(&self) -> impl Iterator<Item = (&Threshold, Colour)> {
-        self.forecast
-            .thresholds
-            .iter()
-            .zip(THRESHOLDS.into_iter().cycle())
-    }
-
-    /// The recent past, the forecast in its bands, the thresholds and the crest.
-    pub fn fan(&self, height: f64) -> Figure {
-        let (forecast, future) = (self.forecast, self.future());
-        let past = self.past();
-        let [first, now, last] = [past.start, self.now, future.end - 1].map(|index| index as f64);
-        let edge = |pick: fn(&Lead) -> f64| self.along(forecast.now(), pick);
-        let mut panel = drivers::panel(forecast.quantity, &self.unit, height)
-            .with(Series::band(
-                "90 % band",
-                OUTER_BAND,
-                future.clone(),
-                edge(|lead| lead.value.lower),
-                edge(|lead| lead.value.upper),
-            ))
-            .with(self.quantiles())
-            .with([Series::rule("", GREY, [(now, f64::MIN), (now, f64::MAX)])])
-            .note(now, None, MUTED, "Issued");
-        if let Some(outflow) = forecast.recent.columns().last() {
-            let observed = Series::line("Observed", INK, past.clone(), |index| {
-                outflow.values()[index]
-            });
-            panel = panel
-                .with(drivers::inflows(forecast, &past))
-                .with([observed.width(2.0)]);
+    /// A warning level by its name and its value, which is its stage wherever that is known.
+    pub fn level(&self, threshold: &Threshold) -> String {
+        let value = self.level_value(threshold, true);
+        let own = self.level_value(threshold, false);
+        match &threshold.name {
+            Some(name) => format!("{name}, {value}"),
+            None if own == value => own,
+            None => format!("{own} ({value})"),
         }
-        panel = panel.with([Series::line(
-            "Forecast",
-            BLUE,
-            future.clone(),
-            edge(|lead| lead.value.value()),
-        )
-        .width(2.4)]);
-        for (threshold, colour) in self.thresholds() {
-            let rule = Series::rule(
-                "",
-                colour,
-                [(first, threshold.value()), (last, threshold.value())],
-            )
-            .dashed("6 5");
-            panel = panel.with([rule]).note(
-                first,
-                Some(threshold.value()),
-                colour,
-                format!("Threshold {}", self.level(threshold)),
-            );
-        }
-        let crests = [Some(&forecast.next_crest), forecast.later_crest()];
-        for crest in crests.into_iter().flatten() {
-            if crest.passed || self.is_blind() {
-                continue;
+    }
+
+    pub fn level_value(&self, threshold: &Threshold, in_stages: bool) -> String {
+        match threshold
+            .stage
+            .zip(self.forecast.stage_unit)
+            .filter(|_| in_stages)
+        {
+            Some((stage, unit)) => format!("{}\u{a0}{unit}", trimmed(stage, 2)),
+            None => {
+                // A threshold that the user typed keeps its digits.
+                let typed = Some(trimmed(threshold.value(), 9)).filter(|text| text.len() <= 8);
+                let value = typed.unwrap_or(self.number(threshold.value()));
+                format!("{value}\u{a0}{}", self.unit)
             }
-            let Banded { lower, upper, .. } = crest.value;
-            let (x, flow) = (self.position(&crest.time), crest.value.value());
-            let times = [&crest.earliest, &crest.latest].map(|time| (self.position(time), flow));
-            let word = match (crest.still_rising, self.is_unseen()) {
-                (true, _) => "Still rising:",
-                (_, true) => "At least",
-                _ => "Crest",
-            };
-            let label = format!("{word} {}", self.rough(flow));
-            panel = panel
-                .with([
-                    Series::rule("", INK, [(x, lower), (x, upper)]),
-                    Series::rule("", INK, times),
-                    Series::dots("", INK, [(x, flow)]),
-                ])
-                .note(x, Some(flow), INK, label);
         }
-        let figure = Figure::over_time(forecast.recent.axis(), past.start..future.end);
-        let panels = drivers::rain(forecast, &past).into_iter().chain([panel]);
-        panels.fold(figure, Figure::panel)
     }
 
-    /// The innermost even pair of the quantiles as a band, and the others as lines.
-    fn quantiles(&self) -> Vec<Series> {
-        let names = self
-            .forecast
-            .leads
-            .iter()
-            .take(1)
-            .flat_map(|lead| lead.quantiles.iter());
-        let levels: Vec<(&str, f64)> = names
-            .filter_map(|(name, _)| Some((name, name.parse().ok()?)))
-            .collect();
-        let flows = |name| {
-            self.along(self.forecast.now(), move |lead| {
-                lead.quantiles.get(name).copied().unwrap_or(f64::NAN)
-            })
-        };
-        let mut pairs = levels
-            .iter()
-            .rev()
-            .filter(|(_, level)| 0.05 < *level && *level < 0.5)
-            .filter_map(|low| {
-                Some([
-                    low,
-                    levels
-                        .iter()
-                        .find(|high| (high.1 + low.1 - 1.0).abs() < 1e-9)?,
-                ])
-            });
-        let (inner, mut series) = (pairs.next(), Vec::new());
-        if let Some([low, high]) = inner {
-            let name = format!("{} % band", rough(100.0 * (high.1 - low.1)));
-            series.extend(Series::band(
-                &name,
-                INNER_BAND,
-                self.future(),
-                flows(low.0),
-                flows(high.0),
-            ));
-        }
-        let others = levels
-            .iter()
-            .filter(|level| inner.is_none_or(|pair| !pair.contains(level)));
-        series.extend(others.map(|(name, level)| {
-            Series::line(
-                &format!("{} % quantile", rough(100.0 * level)),
-                BLUE,
-                self.future(),
-                flows(name),
-            )
-            .width(0.9)
-            .dashed("2 3")
-        }));
-        series
-    }
-
-    fn stages(&self) -> Option<Figure> {
-        let (unit, leads) = (self.forecast.stage_unit?, self.now + 1..self.future().end);
-        let [stage, lower, upper] = [0, 1, 2].map(|part| {
-            self.along(f64::NAN, move |lead| {
-                lead.value.stages.map_or(f64::NAN, |it| {
-                    [it.stage, it.stage_lower, it.stage_upper][part]
-                })
-            })
-        });
-        let [first, last] = [self.now, leads.end - 1].map(|index| index as f64);
-        let rules = self.thresholds().filter_map(|(threshold, colour)| {
-            Some(
-                Series::rule(
-                    &self.level(threshold),
-                    colour,
-                    [(first, threshold.stage?), (last, threshold.stage?)],
-                )
-                .dashed("6 5"),
-            )
-        });
-        let panel = Panel::new(format!("Stage ({unit})"), SMALL)
-            .including(&[])
-            .with(Series::band(
-                "90 % band",
-                OUTER_BAND,
-                leads.clone(),
-                lower,
-                upper,
-            ))
-            .with([Series::line("Forecast", BLUE, leads, stage).width(2.4)])
-            .with(rules);
-        Some(Figure::over_time(self.forecast.recent.axis(), self.future()).panel(panel))
-    }
-
-    fn chances(&self) -> Option<Figure> {
-        let open = self
-            .thresholds()
-            .filter(|(threshold, _)| !threshold.already_above && !self.is_blind());
-        let lines = open.map(|(threshold, colour)| {
-            let chances = [&[0.0], &threshold.probability_by_lead[..]].concat();
-            let steps = self.now..self.now + chances.len();
-            Series::line(&self.level(threshold), colour, steps, |index| {
-                100.0 * chances[index - self.now]
-            })
-            .width(2.0)
-        });
-        let lines = Some(lines.collect::<Vec<_>>()).filter(|lines| !lines.is_empty())?;
-        let panel = Panel::new("Chance of having passed it by then (%)", SMALL - 20.0)
-            .including(&[0.0, 100.0]);
-        Some(Figure::over_time(self.forecast.recent.axis(), self.future()).panel(panel.with(lines)))
-    }
-
-    fn crest_table(&self) -> Table {
+    pub fn crest_table(&self) -> Table {
         let forecast = self.forecast;
         let crest = match self.is_blind() {
             true => &forecast.crest,
@@ -503,7 +274,7 @@ impl<'a> View<'a> {
     }
 
     pub fn threshold_rows(&self) -> impl Iterator<Item = Vec<String>> {
-        self.forecast.thresholds.iter().map(|threshold| {
+        self.levels.iter().rev().map(|&Level { threshold, .. }| {
             let chance = if self.is_blind() {
                 "unknown".to_owned()
             } else if threshold.already_above {
@@ -524,11 +295,11 @@ impl<'a> View<'a> {
         })
     }
 
-    fn threshold_table(&self) -> Table {
-        Table::new("Thresholds", &THRESHOLD_HEADER, self.threshold_rows())
+    pub fn threshold_table(&self) -> Table {
+        Table::new("Warning levels", &THRESHOLD_HEADER, self.threshold_rows())
     }
 
-    fn lead_table(&self) -> Table {
+    pub fn lead_table(&self) -> Table {
         let leads = &self.forecast.leads;
         let mut header = ["Time", "Lead (h)", &self.heading(), "Lower", "Upper"]
             .map(str::to_owned)
@@ -571,19 +342,15 @@ impl<'a> View<'a> {
 }
 
 pub(super) const THRESHOLD_HEADER: [&str; 5] = [
-    "Threshold",
+    "Level",
     "Chance of passing",
     "If so, about",
     "90 % band from",
     "to",
 ];
 
-pub(super) fn is_likely(threshold: &Threshold) -> bool {
-    threshold.already_above || threshold.probability >= 0.5
-}
-
 /// No forecast is certain, however the chance rounds.
-fn chance(probability: f64) -> String {
+pub(super) fn chance(probability: f64) -> String {
     match (100.0 * probability).round() {
         ..1.0 => "below 1\u{a0}%".to_owned(),
         100.0.. => "above 99\u{a0}%".to_owned(),

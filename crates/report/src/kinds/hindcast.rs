@@ -5,7 +5,7 @@ use reachcast::forecast::hindcast::{Hindcast, Lead};
 
 use super::forecast::some_leads;
 use super::reach::around;
-use super::{MAIN, SMALL, drivers};
+use super::{MAIN, SMALL, drivers, verification};
 use crate::Report;
 use crate::colours::{BLUE, GREEN, GREY, INK, MUTED, OUTER_BAND, SKY, VERMILION};
 use crate::page::{Main, Page, Section};
@@ -25,18 +25,28 @@ impl From<&Hindcast> for Report {
         );
         let rows = some_leads(longest).map(|index| row(&hindcast.leads[index]));
         let note = format!(
-            "Errors are in {}. Bias is forecast less observed; CRPS scores the whole distribution, and lower is better.",
+            "Errors are in {}. Bias is forecast less observed; CRPS scores the whole distribution, and lower is better. Skill is 1 less the ratio of the squared errors to those of persistence. The last three columns are the share in the band for the highest tenth of the forecasts, of the readings and of the rises.",
             unit(hindcast)
         );
         Self::new(Page {
             kind: "Hindcast",
             subject: subject(hindcast),
-            answer: verdict(hindcast)
-                .map_or("No forecast could be scored.".to_owned(), |verdict| {
-                    format!("The forecasts {verdict}.")
-                }),
+            answer: verdict(hindcast).map_or(
+                "No forecast could be scored.".to_owned(),
+                |verdict| {
+                    format!(
+                        "The forecasts {verdict}.{}",
+                        verification::verdict(hindcast).unwrap_or_default()
+                    )
+                },
+            ),
             main: Main::Plot(by_lead(hindcast, [MAIN - 70.0, SMALL - 50.0]).caption(caption)),
             sections: vec![
+                Section::new(
+                    "Reliability of the chances",
+                    verification::DIAGRAM,
+                    verification::diagrams(hindcast, ""),
+                ),
                 Section::new(
                     "The highest flood",
                     "",
@@ -45,6 +55,13 @@ impl From<&Hindcast> for Report {
                 Section::new("The whole period", "", whole(hindcast, longest)),
             ],
             tables: vec![
+                Table::new(
+                    "Warnings of floods",
+                    &verification::HEADER,
+                    verification::rows(hindcast),
+                )
+                .note(verification::COUNTING),
+                verification::crests(hindcast),
                 Table::new("Scores by lead", &HEADER, rows)
                     .word_columns(0)
                     .note(note),
@@ -54,24 +71,33 @@ impl From<&Hindcast> for Report {
     }
 }
 
-pub(super) const HEADER: [&str; 8] = [
+pub(super) const HEADER: [&str; 11] = [
     "Lead (h)",
     "Scored",
     "RMSE",
     "Persistence RMSE",
     "Bias",
     "CRPS",
+    "Skill",
     "In the band (%)",
     "At high flows (%)",
+    "At high readings (%)",
+    "In rises (%)",
 ];
 
 pub(super) fn row(lead: &Lead) -> Vec<String> {
     let errors = [lead.rmse, lead.persistence_rmse, lead.bias, lead.crps].map(number);
-    let shares = [lead.coverage, lead.high_flow_coverage]
-        .map(|share| share.map_or(NONE.to_owned(), |share| format!("{:.1}", 100.0 * share)));
+    let shares = [
+        lead.coverage,
+        lead.high_flow_coverage,
+        lead.high_observed_coverage,
+        lead.rising_coverage,
+    ]
+    .map(|share| share.map_or(NONE.to_owned(), |share| format!("{:.1}", 100.0 * share)));
     [number(lead.lead_hours), lead.count.to_string()]
         .into_iter()
         .chain(errors)
+        .chain([words::score(lead.persistence_skill)])
         .chain(shares)
         .collect()
 }

@@ -5,13 +5,13 @@ mod routing;
 use std::cmp::Reverse;
 
 use reachcast::calibrate::Calibrated;
-use reachcast::gauges::FlowUnit;
+
 use reachcast::models::Named;
 use reachcast::network::{self, Network};
 
 use super::calibration::{hydrograph, parameter_list, ranking_scores};
-use super::forecast::{THRESHOLD_HEADER, View, is_likely};
-use super::{SMALL, STRIP, hindcast};
+
+use super::{SMALL, STRIP, hindcast, verification};
 use crate::Report;
 use crate::page::{Main, Page, Section};
 use crate::plot::Figure;
@@ -19,17 +19,17 @@ use crate::river::{River, State, Station, drained};
 use crate::table::Table;
 use crate::words::{self, amount, counted, hours, number, score, signed};
 
-const MOST_PLOTS: usize = 12;
+pub(super) const MOST_PLOTS: usize = 12;
 
 /// What the results of a river's gauges have in common.
-struct Gauges<'a, T> {
-    network: &'a Network,
-    done: &'a Named<T>,
-    failed: &'a Named<String>,
+pub(super) struct Gauges<'a, T> {
+    pub network: &'a Network,
+    pub done: &'a Named<T>,
+    pub failed: &'a Named<String>,
 }
 
 impl<'a, T> Gauges<'a, T> {
-    fn diagram(&self, measure: &str, station: impl Fn(&T) -> Station) -> Main {
+    pub fn diagram(&self, measure: &str, station: impl Fn(&T) -> Station) -> Main {
         Main::River(River::new(self.network, measure, |node| {
             let name = &self.network.names()[node];
             match (self.done.get(name), self.failed.get(name)) {
@@ -42,7 +42,7 @@ impl<'a, T> Gauges<'a, T> {
     }
 
     /// The gauges, those that drain the most first.
-    fn largest(&self) -> Vec<(&'a str, &'a T)> {
+    pub fn largest(&self) -> Vec<(&'a str, &'a T)> {
         let (mut all, drained): (Vec<_>, _) = (self.done.iter().collect(), drained(self.network));
         all.sort_by_cached_key(|(name, _)| {
             Reverse(self.network.find(name).map(|node| drained[node]))
@@ -79,7 +79,7 @@ impl<'a, T> Gauges<'a, T> {
     }
 
     /// Adds to a page what is said of every river: its failures and its gauges' warnings.
-    fn report(&self, mut page: Page, warnings: impl Fn(&T) -> &[String]) -> Report {
+    pub fn report(&self, mut page: Page, warnings: impl Fn(&T) -> &[String]) -> Report {
         let failures = self
             .failed
             .iter()
@@ -109,7 +109,7 @@ fn plots_note(count: usize) -> String {
     }
 }
 
-fn subject(network: &Network) -> String {
+pub(super) fn subject(network: &Network) -> String {
     let outlets: Vec<usize> = (0..network.names().len())
         .filter(|&node| network.below(node).is_none())
         .collect();
@@ -203,124 +203,6 @@ impl From<&network::calibrate::Calibrated> for Report {
     }
 }
 
-impl From<&network::forecast::Forecast> for Report {
-    fn from(river: &network::forecast::Forecast) -> Self {
-        use reachcast::forecast::Forecast;
-        let gauges = Gauges {
-            network: &river.network,
-            done: &river.gauges,
-            failed: &river.failed,
-        };
-        let alarming = |forecast: &Forecast| forecast.thresholds.iter().any(is_likely);
-        let largest = gauges.largest();
-        let (name, first) = *largest
-            .iter()
-            .find(|(_, forecast)| alarming(forecast))
-            .unwrap_or(&largest[0]);
-        let view = View::of(first);
-        let risk = view
-            .risk()
-            .map_or(String::new(), |risk| format!("; {risk}"));
-        let others = match largest
-            .iter()
-            .filter(|(_, forecast)| alarming(forecast))
-            .count()
-        {
-            0 | 1 => String::new(),
-            count => format!(" A threshold is passed, or likely to be, at {count} gauges."),
-        };
-        let peak = |forecast: &Forecast| forecast.crest.value.value().max(forecast.now());
-        // A level has no bar: it says nothing of the size of a river.
-        let peak_m3s = |forecast: &Forecast| {
-            peak(forecast) * forecast.unit.parse().map_or(0.0, FlowUnit::to_m3s)
-        };
-        let highest = largest
-            .iter()
-            .map(|(_, forecast)| peak_m3s(forecast))
-            .fold(0.0, f64::max);
-        let station = |forecast: &Forecast| {
-            let view = View::of(forecast);
-            let crest = view.leading_crest();
-            let (value, lead) = (view.amount(crest.value.value()), hours(crest.lead_hours));
-            let detail = match (crest.passed, crest.still_rising, view.is_unseen()) {
-                _ if view.is_blind() => "blind: nothing is known".to_owned(),
-                (true, _, true) => "rising upstream".to_owned(),
-                (true, ..) => format!("no rise from {}", view.amount(forecast.now())),
-                (_, true, _) => format!("still rising in {lead}, at {value}"),
-                (.., true) => format!("at least {value} in {lead}"),
-                _ => format!("crest of {value} in {lead}"),
-            };
-            let state = if view.is_blind() {
-                State::Failed
-            } else if alarming(forecast) {
-                State::Alarming("a threshold is passed, or more likely than not to be")
-            } else {
-                State::Done
-            };
-            let share =
-                Some(peak_m3s(forecast) / highest).filter(|it| *it > 0.0 && !view.is_blind());
-            Station::new(state, detail).bar(share, view.rough(peak(forecast)))
-        };
-        let row = |forecast: &Forecast| {
-            let (crest, view) = (&forecast.crest, View::of(forecast));
-            let flows = [
-                forecast.now(),
-                crest.value.value(),
-                crest.value.lower,
-                crest.value.upper,
-            ]
-            .map(|value| view.number(value));
-            let stage = crest
-                .value
-                .stages
-                .zip(forecast.stage_unit)
-                .map_or(words::NONE.to_owned(), |(it, unit)| {
-                    format!("{:.2} {unit}", it.stage)
-                });
-            [[forecast.status.to_string(), view.unit.clone()]
-                .into_iter()
-                .chain(flows)
-                .chain([stage, view.time(&crest.time)])
-                .collect()]
-        };
-        let page = Page {
-            kind: "River forecast",
-            subject: format!("{}, {}", subject(&river.network), view.issued()),
-            answer: format!(
-                "{} At {name} the {} {}{risk}.{others}",
-                river.status_sentence().replace('`', ""),
-                first.quantity,
-                view.outlook()
-            ),
-            main: gauges.diagram("Highest flow from now on", station),
-            sections: vec![gauges.plots(|forecast| View::of(forecast).fan(SMALL + 20.0))],
-            tables: vec![
-                gauges
-                    .table(
-                        "Highest flows within the horizon",
-                        &[
-                            "Status",
-                            "Unit",
-                            "Now",
-                            "Highest",
-                            "90 % band from",
-                            "to",
-                            "Stage",
-                            "Time",
-                        ],
-                        row,
-                    )
-                    .word_columns(3),
-                gauges.table("Thresholds", &THRESHOLD_HEADER, |forecast| {
-                    View::of(forecast).threshold_rows().collect::<Vec<_>>()
-                }),
-            ],
-            warnings: river.warnings.clone(),
-        };
-        gauges.report(page, |forecast| &forecast.warnings)
-    }
-}
-
 impl From<&network::hindcast::Hindcast> for Report {
     fn from(river: &network::hindcast::Hindcast) -> Self {
         use reachcast::forecast::hindcast::Hindcast;
@@ -377,6 +259,10 @@ impl From<&network::hindcast::Hindcast> for Report {
                 })
                 .collect::<Vec<_>>()
         };
+        let diagrams = gauges
+            .largest()
+            .into_iter()
+            .flat_map(|(name, gauge)| verification::diagrams(gauge, &format!("{name}: ")));
         let page = Page {
             kind: "River hindcast",
             subject: subject(&river.network),
@@ -384,8 +270,23 @@ impl From<&network::hindcast::Hindcast> for Report {
                 .next()
                 .unwrap_or("No forecast could be scored.".to_owned()),
             main: gauges.diagram("RMSE below that of persistence by", station),
-            sections: vec![gauges.plots(|gauge| hindcast::by_lead(gauge, [SMALL - 40.0, STRIP]))],
+            sections: vec![
+                gauges.plots(|gauge| hindcast::by_lead(gauge, [SMALL - 40.0, STRIP])),
+                Section::new(
+                    "Reliability of the chances",
+                    verification::DIAGRAM,
+                    diagrams.take(MOST_PLOTS),
+                ),
+            ],
             tables: vec![
+                gauges
+                    .table(
+                        "Warnings of floods",
+                        &verification::HEADER,
+                        verification::rows,
+                    )
+                    .word_columns(2)
+                    .note(verification::COUNTING),
                 gauges
                     .table("Scores", &[&["Unit"], &hindcast::HEADER[..]].concat(), rows)
                     .word_columns(2),

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use reachcast::data::write_series;
 use reachcast::network::{RiverSource, forecast};
 
 use crate::commands::forecast::{answer, deliver, leads};
@@ -42,7 +41,7 @@ pub fn run(mut args: Args) -> anyhow::Result<()> {
             &found.failed,
         );
         if let Some(path) = &args.output {
-            write_series(&found.table()?, Some(path))?;
+            found.write(path)?;
         }
         args.report.write(found)?;
         match args.json {
@@ -57,7 +56,12 @@ pub fn run(mut args: Args) -> anyhow::Result<()> {
 fn summary(found: &forecast::Forecast) -> String {
     let parts = found.gauges.iter().map(|(name, gauge)| {
         let leads = leads(gauge, super::few_leads(gauge.leads.len()), 4);
-        format!("\n\n{name}\n{}\n{leads}", answer(gauge))
+        let title = gauge
+            .place
+            .title
+            .as_ref()
+            .map_or(String::new(), |it| format!(" ({it})"));
+        format!("\n\n{name}{title}\n{}\n{leads}", answer(gauge))
     });
     found.status_sentence() + &parts.collect::<String>()
 }

@@ -88,5 +88,9 @@ fn summary(found: &hindcast::Hindcast) -> String {
         .iter()
         .next()
         .map_or("", |(_, gauge)| &gauge.validate_from);
-    format!("Forecasts from {from} on.\n\n{}", table(&header, rows))
+    let warnings = crate::commands::hindcast::thresholds(found.gauges.iter());
+    format!(
+        "Forecasts from {from} on.\n\n{}{warnings}",
+        table(&header, rows)
+    )
 }

@@ -42,7 +42,7 @@ fn few_leads(count: usize) -> impl Iterator<Item = usize> {
 }
 
 /// The river's warnings, then each gauge's under its name, then the gauges that failed.
-fn warn<T>(
+pub(super) fn warn<T>(
     warnings: &[String],
     gauges: &reachcast::models::Named<T>,
     own: impl Fn(&T) -> &[String],

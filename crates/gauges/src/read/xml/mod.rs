@@ -21,6 +21,8 @@ use crate::time::stamp::Stamp;
 use crate::time::{Frame, SECOND};
 use crate::{Error, MAX_STEPS, Series, Settings, Zone};
 
+pub use pi::java_zone;
+
 /// The schemas nest about ten elements deep.
 const DEEPEST: usize = 32;
 

@@ -67,7 +67,7 @@ impl Format for Pi {
                     if name == "timeZone" {
                         content
                     } else {
-                        region(content)
+                        java_zone(content)
                     }
                     .parse()
                     .ok()
@@ -99,7 +99,7 @@ impl Format for Pi {
 }
 
 /// The region, summer time and all, that Java means by a short name.
-fn region(name: &str) -> &str {
+pub fn java_zone(name: &str) -> &str {
     match name {
         "ACT" => "Australia/Darwin",
         "AET" => "Australia/Sydney",
@@ -119,6 +119,14 @@ fn region(name: &str) -> &str {
         "PST" => "America/Los_Angeles",
         other => other,
     }
+}
+
+/// Whether a qualifier is one that we give the ends of a band, or a quantile.
+fn is_quantile(qualifier: &str) -> bool {
+    let level = qualifier
+        .strip_prefix("q0.")
+        .and_then(|it| it.parse::<u64>().ok());
+    level.is_some() || ["lower", "upper"].contains(&qualifier)
 }
 
 impl Pi {
@@ -187,6 +195,9 @@ impl Pi {
         );
         for qualifier in qualifiers {
             series.take_statistic(&qualifier);
+            if is_quantile(&qualifier) {
+                (series.is_quantile, series.standing) = (true, Standing::Never);
+            }
             series.aliases.push(qualifier);
         }
         if let Some((line, count)) = self.unreliable.take() {

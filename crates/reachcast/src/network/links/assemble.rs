@@ -68,6 +68,7 @@ fn assembled(name: String, all: Vec<Link>) -> Result<Links, Error> {
         network,
         warnings: Vec::from_iter(warning),
         mouth: None,
+        river_file: None,
         rows,
     })
 }

@@ -9,17 +9,22 @@ use reachcast_network::MAX_REACHES;
 use super::assemble::needs_special_columns;
 use super::{Link, Links, OWNERS, Owner, place};
 use crate::Error;
+use crate::network::river_file::{RiverFile, is_river_file};
 
 /// What RAPID, the National Water Model and river-route write below the last reach.
 const NO_REACH: [&str; 4] = ["", "0", "-1", "-9999"];
 const MOUTH: &str = "(mouth)";
 
 impl Links {
-    /// Reads a file. The tables that it names are relative to it.
+    /// Reads a table, or a river file if the name ends in `.toml`. The files that it names are
+    /// relative to it.
     ///
     /// # Errors
     /// As [`TextTable::open`] and [`from_table`](Self::from_table).
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        if is_river_file(&path) {
+            return RiverFile::open(path.as_ref())?.into_links();
+        }
         let folder = path.as_ref().parent().unwrap_or(Path::new(""));
         links(&TextTable::open(&path)?, folder)
     }

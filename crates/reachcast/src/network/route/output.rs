@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use reachcast_gauges::{CsvWriter, NetCdfWriter};
+use reachcast_gauges::{Column, CsvWriter, NetCdfWriter, Period, PiSeries, Table, write_pi};
 
 use super::drain;
 use super::options::Options;
@@ -11,6 +11,7 @@ use super::plan::{Plan, Ran};
 use super::summary::{MOST_DRAWN, Summary, Tally};
 use crate::data::{write_series, write_text_to};
 use crate::files::Lock;
+use crate::forecast::export::is_xml;
 use crate::network::River;
 use crate::{Error, Watch};
 
@@ -47,6 +48,7 @@ pub(super) fn deliver(
     holds: bool,
     watch: Watch,
 ) -> Result<Summary, Error> {
+    let options = &river.links.filled(options);
     let lock = |path| Lock::take(path, watch);
     let _sole_run = options.state.as_deref().map(lock).transpose()?;
     let mut plan = Plan::new(river, options)?;
@@ -99,12 +101,27 @@ pub(super) fn deliver(
     };
     let summary = tally.summary(&ran)?;
     if let (Destination::Whole(path), Some(table)) = (destination, &summary.hydrographs) {
-        write_series(table, Some(path))?;
+        write_whole(river, table, path)?;
     }
     if let Some((state, path)) = ran.state.zip(options.state.as_deref()) {
         state.save(path)?;
     }
     Ok(summary)
+}
+
+/// With a river file, each node is a location of PI XML.
+fn write_whole(river: &River, table: &Table, path: &Path) -> Result<(), Error> {
+    let mut flows = river.nodes().filter_map(|node| river.entering(node));
+    let period = flows.next().map_or(Period::Instant, Column::period);
+    let series = |column: &Column| match river.links.place(column.name()) {
+        Some(place) => place.series(column.clone(), false, "sim", period),
+        None => PiSeries::new(column.clone(), period),
+    };
+    let all: Vec<PiSeries> = table.columns().iter().map(series).collect();
+    match is_xml(path) {
+        true => write_text_to(Some(path), |out| write_pi(table.axis(), &all, None, out)),
+        false => write_series(table, Some(path)),
+    }
 }
 
 /// Hands `work` standard output or the draft of a file, and a way to name that in an error.

@@ -1,0 +1,135 @@
+//! Forecasts as files, under the names that other systems know their gauges by.
+
+use std::path::Path;
+
+use reachcast_forecast::Reliability;
+use reachcast_gauges::{Column, Period, PiSeries, Quantity, Table, write_pi};
+use serde::Serialize;
+
+use super::outcome::Forecast;
+use crate::Error;
+use crate::data::{write_series, write_text_to};
+
+/// The quality flags of Delft-FEWS. It takes an unreliable value as missing.
+const DOUBTFUL: u8 = 3;
+const UNRELIABLE: u8 = 6;
+
+/// What a gauge is called.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Place {
+    /// Its name in a bulletin.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
+    /// The name of its river.
+    #[serde(skip)]
+    pub river: Option<String>,
+    /// Its `locationId` in PI XML. Without one, each column is a location of its own.
+    #[serde(skip)]
+    pub location: Option<String>,
+    #[serde(skip)]
+    pub(crate) flow_parameter: Option<String>,
+    #[serde(skip)]
+    pub(crate) level_parameter: Option<String>,
+}
+
+impl Place {
+    /// A column of flows or levels at this place. `kind` ends the usual parameter, as in `Q.fcst`.
+    pub(crate) fn series(
+        &self,
+        column: Column,
+        is_level: bool,
+        kind: &str,
+        period: Period,
+    ) -> PiSeries {
+        let (own, letter) = match is_level {
+            true => (&self.level_parameter, "H"),
+            false => (&self.flow_parameter, "Q"),
+        };
+        let mut series = PiSeries::new(column, period);
+        series.location = self.location.clone().unwrap_or(series.location);
+        series.parameter = own.clone().unwrap_or(format!("{letter}.{kind}"));
+        series.station_name.clone_from(&self.title);
+        series
+    }
+}
+
+pub(crate) fn is_xml(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|it| it.eq_ignore_ascii_case("xml"))
+}
+
+/// Writes the `series` of a forecast whose leads are the rows of `table`.
+pub(crate) fn write_xml(path: &Path, table: &Table, series: &[PiSeries]) -> Result<(), Error> {
+    write_text_to(Some(path), |out| {
+        write_pi(table.axis(), series, Some(-1), out)
+    })
+}
+
+impl Forecast {
+    /// Replaces `path` by the [`table`](Self::table) as CSV, or as Delft-FEWS PI XML if it ends in
+    /// `.xml`. That has the gauge as its location if the [`place`](Self::place) has one.
+    ///
+    /// # Errors
+    /// As [`write_series`].
+    pub fn write(&self, path: &Path) -> Result<(), Error> {
+        if !is_xml(path) {
+            return write_series(&self.table, Some(path));
+        }
+        let series = match self.place.location {
+            Some(_) => self.located_series(),
+            None => self.series_by_column(&self.table),
+        };
+        write_xml(path, &self.table, &series)
+    }
+
+    /// Each column under its own name.
+    pub(crate) fn series_by_column(&self, table: &Table) -> Vec<PiSeries> {
+        let series = |column: &Column| PiSeries::new(column.clone(), self.backdrop.period);
+        table.columns().iter().map(series).collect()
+    }
+
+    /// The forecast, with its band and quantiles under qualifiers; then any members.
+    pub(crate) fn located_series(&self) -> Vec<PiSeries> {
+        let (own, period) = (self.quantity == Quantity::Level, self.backdrop.period);
+        let series = |column: Column, is_level, qualifier: Option<&str>| {
+            let mut series = self.place.series(column, is_level, "fcst", period);
+            series.qualifier = qualifier.map(str::to_owned);
+            // The line of a blind forecast would pass for an all-clear; its band is sound.
+            series.flag = match (self.status, qualifier) {
+                (Reliability::Ok, _) => None,
+                (Reliability::Blind, None) => Some(UNRELIABLE),
+                _ => Some(DOUBTFUL),
+            };
+            series
+        };
+        let of_table = self.table.columns().iter().filter_map(|column| {
+            let (is_level, qualifier) = match column.name().split_once('_') {
+                Some((what @ ("stage" | "flow"), end)) => (what == "stage", Some(end)),
+                Some(_) => return None,
+                None if ["flow", "level", "stage"].contains(&column.name()) => {
+                    (column.name() != "flow", None)
+                }
+                None => (own, Some(column.name())),
+            };
+            Some(series(column.clone(), is_level, qualifier))
+        });
+        let like = self.table.column(&self.quantity.to_string());
+        let members = self
+            .backdrop
+            .members
+            .iter()
+            .enumerate()
+            .filter_map(|(index, values)| {
+                let column = Column::new("member", values.clone());
+                let mut member = series(
+                    column.with_quantity(self.quantity, like?.measured_in()?),
+                    own,
+                    None,
+                );
+                member.member = Some(index);
+                Some(member)
+            });
+        of_table.chain(members).collect()
+    }
+}
