@@ -74,7 +74,7 @@ pub(super) fn learn(basin: &mut Basin, record: &Record, watch: Watch) -> Result<
                 continue;
             }
             seen.readings[class] += 1;
-            if !standing.stillness.is_dry(gauge) {
+            if !standing.stillness.is_at_floor(gauge) {
                 seen.repeats[class] = seen.repeats[class].max(standing.stillness.repeats);
             }
             seen.missed = seen.missed.max(standing.stillness.missed(gauge));

@@ -117,7 +117,12 @@ impl Gauge {
             drift: self.drift,
             habits: self.habits.working().unwrap_or(gauge::Habits {
                 largest_fall: self.largest_log_step,
-                most_missed: FORMAT_1_MOST_MISSED,
+                // An ungauged stream may raise the target by any amount while an inflow is truly steady.
+                most_missed: if role == Role::Target {
+                    FORMAT_1_MOST_MISSED
+                } else {
+                    4.0 * FORMAT_1_MOST_MISSED
+                },
                 ..gauge::Habits::lenient()
             }),
             tide: self.tide.working(),

@@ -5,7 +5,7 @@ use reachcast_statespace::kalman::Estimate;
 
 use super::simulator::Simulator;
 use super::weather::{RunoffRun, push_weather};
-use crate::constants::{NEVER, SUBNORMAL_GUARD, gap, memory};
+use crate::constants::{NEVER, SUBNORMAL_GUARD, gap, guard, memory};
 use crate::error::Error;
 use crate::numbers::{finite, mean};
 use crate::record::{Outlook, Record};
@@ -388,7 +388,15 @@ impl History {
                 stillness.witness_river(change(simulated), change(simulated).abs());
             } else if gauge.quantity().is_water() {
                 let tide = self.tide(simulator, at, 0) - self.tide(simulator, at, 1);
-                stillness.witness_river(tide / gauge.typical, unexplained);
+                // A rise that the simulation lacks may be one that a gauge above has missed.
+                let missed = match gauge.is_above()
+                    && gauge.typical > guard::SMALL_STREAM * basin.target.typical
+                {
+                    true => (is_read * change(seen).min(change(seen) - change(simulated)))
+                        .max(-stillness.expected),
+                    false => tide / gauge.typical,
+                };
+                stillness.witness_river(missed, unexplained);
             } else if gauge.quantity() == Quantity::Rain {
                 let others = basin.measuring(Quantity::Rain).filter(|other| *other != at);
                 let others = others.map(|other| &self.series[other]);

@@ -11,6 +11,7 @@ use crate::numbers::{dot, mean, rms};
 use crate::regression::linear::SharedSums;
 use crate::regression::terms::Predictors;
 use crate::signal::gauge::{Gauge, Scale};
+use crate::signal::identity::Quantity;
 use crate::signal::screened::DOUBTED_KEPT;
 
 /// A forecaster ready to run.
@@ -310,7 +311,7 @@ impl Engine {
     }
 }
 
-/// The largest ratio of a present flow to the highest of the fit. A small stream counts for less.
+/// The largest ratio of a present flow or recent rain to the highest of the fit. A small stream counts for less.
 fn excess(predictors: Predictors) -> f64 {
     let basin = predictors.basin;
     let each = basin
@@ -322,7 +323,14 @@ fn excess(predictors: Predictors) -> f64 {
             let is_small = gauge.typical < guard::SMALL_STREAM * basin.target.typical;
             if is_small { excess.sqrt() } else { excess }
         });
-    each.fold(0.0, f64::max)
+    let rain = basin
+        .measuring(Quantity::Rain)
+        .filter(|_| predictors.simulation > basin.best());
+    let rain = rain.map(|at| {
+        let recent = (0..=basin.travel_steps).map(|back| predictors.lagged.gauge(at, back));
+        basin.drivers[at].excess(recent.fold(0.0, f64::max))
+    });
+    each.chain(rain).fold(0.0, f64::max)
 }
 
 fn trust(excess: f64) -> f64 {

@@ -61,6 +61,11 @@ pub(crate) struct Datum {
 }
 
 impl Datum {
+    fn add(&mut self, step: f64, before: f64) {
+        (self.moved, self.before) = (self.moved + step, before);
+        self.readings.clear();
+    }
+
     /// What the readings stand above the values that the forecaster works on.
     pub fn offset(&self) -> f64 {
         self.moved - self.to_move
@@ -171,16 +176,24 @@ impl ScreenedSeries {
     pub fn push(&mut self, gauge: &Gauge, reading: f64, expected: Expectation) -> Revision {
         self.standing.grow_older();
         let mut reading = reading - self.standing.datum.offset();
-        let moved = self.datum_move(
-            gauge,
-            reading - expected.tide,
-            expected.explained - self.back(0),
-        );
+        let explained_rise = expected.explained - self.back(0);
+        let mut moved = self.datum_move(gauge, reading - expected.tide, explained_rise);
         reading -= moved.unwrap_or(0.0);
         let believed = !reading.is_nan() && {
             self.standing.stillness.read(gauge, reading);
             moved.is_some() || self.believes(gauge, reading, expected)
         };
+        // A level that leapt, and then neither came back nor behaved like a flood, has a new zero.
+        if let Some(doubted) = self
+            .standing
+            .doubted
+            .take_if(|it| believed && it.age == 0 && gauge.is_level())
+        {
+            let before = self.back((doubted.run - 1).min(self.values.len() - 1));
+            let step = doubted.readings[0] - before;
+            self.standing.datum.add(step, before - expected.tide);
+            (reading, moved) = (reading - step, Some(step));
+        }
         let value = if believed { reading } else { expected.value };
         match self.close_step(gauge.possible(value), believed) {
             Revision::None if moved.is_some() => Revision::DatumMoved,
@@ -243,14 +256,23 @@ impl ScreenedSeries {
         datum.readings.drain(..surplus);
         datum.readings.push(reading);
         let limit = gauge.habits.most_isolated_step;
-        let step = isolated_step(&datum.readings)
-            .filter(|step| !(-limit..=limit.max(explained_rise)).contains(step))?;
-        datum.before = datum.readings[DATUM_READINGS / 2 - 1];
-        datum.readings.clear();
+        let &[_, earlier, before, first, second, third] = &datum.readings[..] else {
+            return None;
+        };
+        // No river falls like that, so it need not be calm around.
+        let stays_down =
+            (second - first).abs().max((third - second).abs()) < 0.5 * (before - first);
+        let fall = (stays_down && is_leap(gauge, before, first, 1))
+            .then_some(first - before - (before - earlier));
+        let step = isolated_step(&datum.readings).or(fall)?;
+        let is_code = first == second && second == third && is_leap(gauge, before, first, 1);
+        if is_code || (-limit..=limit.max(explained_rise)).contains(&step) {
+            return None;
+        }
         // A zero that is put back leaves only the error of measuring both moves.
         let is_back = (datum.moved + step).abs() < 0.5 * limit;
         let step = if is_back { -datum.moved } else { step };
-        datum.moved += step;
+        datum.add(step, before);
         // The two readings since the move were believed, unless they were leaps.
         let believed = self.values.iter_mut().rev().take(2).skip(*age);
         believed.for_each(|value| *value -= step);
@@ -263,14 +285,15 @@ impl ScreenedSeries {
             return true;
         };
         let confirms = |earlier: &Doubted| {
-            let same_way = (earlier.value > expected.value) == (reading > expected.value);
+            // A fall is never confirmed, as a false one would be a false all-clear.
+            let is_rise = earlier.value.min(reading) > expected.value;
             // A flood goes on changing fast, and a gate that has opened holds a plausible flow.
             let is_flood = gauge.log_step(earlier.value, reading) > 0.1
                 && gauge.size(earlier.value) < 30.0 * gauge.size(self.back(0))
                 && gauge.size(reading) < 10.0 * gauge.size(earlier.value);
             let is_gate =
                 earlier.run >= 2 && earlier.value != reading && gauge.excess(reading) < 5.0;
-            same_way && reading > 0.0 && (is_flood || (is_gate && !gauge.is_level()))
+            is_rise && (is_flood || (is_gate && !gauge.is_level()))
         };
         let earlier = self.standing.open_doubt();
         if fault == Fault::Spike && earlier.is_some_and(confirms) {
@@ -301,8 +324,13 @@ impl ScreenedSeries {
         let keeps_rising = reading > last
             && last > self.back(1)
             && gauge.log_step(last, reading) < 1.5 * gauge.log_step(self.back(1), last);
-        let is_repeated_spike = |it: &Doubted| it.fault == Fault::Spike && it.value == reading;
-        let is_usual = !self.standing.open_doubt().is_some_and(is_repeated_spike)
+        // Time alone makes neither a code nor a false fall true.
+        let goes_on = |it: &Doubted| {
+            let stays_down =
+                it.value < last && reading < 0.5 * (it.value + expected.value.min(last));
+            it.fault == Fault::Spike && (it.value == reading || stays_down)
+        };
+        let is_usual = !self.standing.open_doubt().is_some_and(goes_on)
             && (!leaps(expected.value) || !leaps(last));
         if self.standing.is_stuck(gauge) {
             return Some(Fault::Stuck);
@@ -419,6 +447,16 @@ mod tests {
             assert_eq!(verdict(&readings), (60, Some(Fault::Unit)));
             assert_eq!(verdict(&[readings, vec![104.0]].concat()), (0, None));
         }
+    }
+
+    #[test]
+    fn a_fall_that_no_river_makes_stays_in_doubt() {
+        assert_eq!(verdict(&[40.0, 41.0, 50.0, 52.0]), (4, Some(Fault::Spike)));
+        let series = after(Quantity::Level, &[40.0, 52.0, 66.0]);
+        assert_eq!(
+            (series.standing.datum.moved, series.back(0)),
+            (-59.0, 125.0)
+        );
     }
 
     #[test]

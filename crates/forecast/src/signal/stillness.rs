@@ -1,7 +1,7 @@
 //! Telling a stuck gauge from a steady river, by what moved while it did not.
 
 use super::gauge::Gauge;
-use super::identity::Quantity;
+use super::identity::{Quantity, Role};
 use crate::constants::{NEVER, TRICKLE_SHARE};
 
 /// Two equal readings are common at any crest, so it takes three.
@@ -73,7 +73,13 @@ impl Stillness {
         }
     }
 
-    pub fn is_dry(&self, gauge: &Gauge) -> bool {
+    /// Whether it reads the lowest that it ever has: a base flow, or the floor of its rating.
+    pub fn is_at_floor(&self, gauge: &Gauge) -> bool {
+        let is_lowest = gauge.quantity().is_water() && self.last == Some(gauge.lowest);
+        is_lowest || self.is_dry(gauge)
+    }
+
+    fn is_dry(&self, gauge: &Gauge) -> bool {
         let is_trickle = |flow: f64| flow.abs() <= TRICKLE_SHARE * gauge.small();
         gauge.quantity() == Quantity::Flow && self.last.is_some_and(is_trickle)
     }
@@ -94,8 +100,12 @@ impl Stillness {
         let enough = if was_stuck { 0.1 } else { 1.0 } * LEAST_WITNESSED;
         match self.is_dry(gauge) {
             // A bed may dry at any pace, but not while water pours in.
-            true => self.expected > habits.most_missed.max(1.0),
-            false => has_missed || (is_too_long && self.witnessed > enough),
+            true => {
+                gauge.signal.role == Role::Target && self.expected > habits.most_missed.max(1.0)
+            }
+            false => {
+                has_missed || (is_too_long && self.witnessed > enough && !self.is_at_floor(gauge))
+            }
         }
     }
 }

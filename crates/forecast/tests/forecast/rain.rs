@@ -107,7 +107,11 @@ fn a_gauge_stuck_at_zero_is_noticed_in_the_first_flood_and_a_cloudburst_is_belie
         FutureInflow::Unknown,
     )[0];
     assert_eq!(burst.gauges()[0].age, Some(0));
-    assert!(burst.next_crest().flow > RIVER[1][SPLIT] + 100.0 && !burst.is_crest_seen_upstream());
+    assert!(
+        burst.next_crest().flow > RIVER[1][SPLIT] + 100.0 && !burst.is_crest_seen_upstream(),
+        "{:?}",
+        burst.flows()
+    );
 
     rain[SPLIT..].fill(0.0);
     let found = forecasts(&FORECASTER, &record(&rain), FutureInflow::Unknown);
