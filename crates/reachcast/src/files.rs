@@ -276,7 +276,8 @@ pub fn refuse_overwriting<'a>(
             named
                 .iter()
                 .map(String::as_str)
-                .filter(|it| !is_river_file(it)),
+                .filter(|it| !is_river_file(it))
+                .collect::<Vec<_>>(),
         )?;
     }
     let named = |text: &'a str| [Some(text), text.split_once('=').map(|pair| pair.1)];
