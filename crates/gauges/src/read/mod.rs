@@ -29,6 +29,7 @@ mod source;
 mod timeline;
 mod times;
 pub mod titles;
+mod typed;
 mod when;
 mod workbook;
 mod xml;

@@ -195,7 +195,7 @@ impl Series {
         let times = &self.rows.times;
         // A design storm counts from zero, and any other record from an unknown total.
         let counts_from_zero = matches!(self.rows.frame, Frame::Elapsed(_));
-        let (mut last, mut lost) = (None::<(i64, f64)>, 0);
+        let (mut last, mut lost, mut resets) = (None::<(i64, f64)>, 0, 0);
         let depth = |(&time, &total): (&i64, &f64)| {
             if total.is_nan() {
                 return total;
@@ -208,7 +208,10 @@ impl Series {
                 };
             };
             let depth = match total {
-                _ if total < highest / 2.0 => total,
+                _ if total < highest / 2.0 => {
+                    resets += 1;
+                    total
+                }
                 _ if total < highest => {
                     last = Some((time, highest));
                     0.0
@@ -222,6 +225,12 @@ impl Series {
         self.values = Arc::new(times.iter().zip(self.values.iter()).map(depth).collect());
         if !self.given.running_total {
             self.warn("read as a running total, whose rise in each step is the depth");
+        }
+        // The flag holds for every file of a run, and depths of each step fall back all the time.
+        if resets > 0 {
+            self.warn(&format!(
+                "the running total falls back in {resets} of its steps, each taken for a reset; if these are the depths of each step, leave out --running-total"
+            ));
         }
         if lost > 0 {
             self.warn(&format!(

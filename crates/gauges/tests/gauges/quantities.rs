@@ -270,6 +270,11 @@ fn weather_comes_in_millimetres_a_step_and_in_celsius() {
         taken("Air temp (K)", [273.15; 5], ""),
         "[0.0, 0.0, 0.0, 0.0, 0.0]"
     );
+    let depths = open("time_h,rain\n1,4\n2,0\n", "running_total").unwrap();
+    assert_warns(
+        &alone(&depths.series()[0], "").unwrap(),
+        &["--running-total"],
+    );
     let lettered = open(hourly("time,rain_mm_a,rain_mm_d"), "").unwrap();
     assert_eq!(
         lettered.get("rain_d").unwrap().unit(),
