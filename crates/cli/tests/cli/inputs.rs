@@ -298,3 +298,18 @@ fn a_rivers_series_are_found_by_header_or_location() {
     let routed = scratch.ok("network route links.csv pi.xml");
     assert!((routed.column("inflow_a")[1] - 7.0).abs() < 1e-9);
 }
+
+#[test]
+fn inspect_shows_the_live_series_beside_a_dead_one() {
+    let scratch = Scratch::default();
+    let blocks =
+        "#CNAMEQ|*|CUNITm3/s|*|\n#CNAMEW|*|CUNITcm|*|\n202503010000 151\n202503010100 152\n";
+    scratch.write("gauge.zrx", blocks);
+    let found = scratch.json("inspect gauge.zrx");
+    assert_eq!(found["series"][0]["quantity"], "level");
+    assert!(
+        found["warnings"]
+            .to_string()
+            .contains("`Q` has no readings")
+    );
+}

@@ -238,6 +238,12 @@ impl Inspector<'_> {
                 // Finding it by its name fails, and says where the two are.
                 file.find(series.id())?;
             }
+            if series.records() == 0 {
+                let (file, id) = (series.file(), series.id());
+                let text = format!("{file}: `{id}` has no readings, as of a dead gauge");
+                self.found.warnings.push(text);
+                continue;
+            }
             let role = Purpose::of_series(series).map(|purpose| purpose.role);
             let quantity = match series.quantity() {
                 Quantity::Unknown if role == Some(Role::Downstream) => Quantity::Level,
