@@ -3,7 +3,7 @@
     national.py FOLDER COMMAND...
 
 COMMAND starts reachcast. Needs Python 3.14 with river-route, and 3 GB in FOLDER. Prints JSON:
-for each run its CPU seconds, its seconds by the clock and its peak memory in MB, the least of three.
+for each run its CPU seconds, its seconds by the clock and its peak MB, the least of three.
 """
 
 import json

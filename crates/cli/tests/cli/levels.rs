@@ -156,6 +156,9 @@ fn a_saved_model_routes_levels_to_the_score_of_its_fit() {
         2,
         &["fitted on levels"],
     );
+    scratch.write("links.csv", "from,to\ninflow,outflow\n");
+    let river = "network route links.csv fixtures/example.csv --model m.json";
+    scratch.refuses(river, 2, &["fitted on levels"]);
     scratch.refuses("route a.csv --set n=2 --set k_hours=3", 1, &["is a level"]);
     scratch.ok("calibrate fixtures/yan.csv -o flows.json");
     scratch.refuses("route a.csv --model flows.json", 1, &["is a level"]);

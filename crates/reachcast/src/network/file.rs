@@ -49,7 +49,7 @@ impl SavedLink {
 
     /// The links from `above` that `file` has fitted together, in the order of its inflows.
     pub fn of_gauge(links: &Links, above: &[usize], file: &ModelFile) -> Result<Vec<Self>, Error> {
-        let model = file.model();
+        let model = file.model_of_flows()?;
         let link =
             |(at, (&node, branch)): (usize, (&usize, &reachcast_models::plumbing::Branch))| {
                 let offset = if at == 0 { model.offset() } else { 0.0 };
