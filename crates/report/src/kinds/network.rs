@@ -1,6 +1,7 @@
 //! The pages of `network`.
 
 mod routing;
+mod routing_tables;
 
 use std::cmp::Reverse;
 
