@@ -212,6 +212,38 @@ fn what_is_written_serves_the_other_commands() {
 }
 
 #[test]
+fn a_few_gauges_are_taken_from_a_file_too_large_to_hold() {
+    use reachcast::gauges::{Axis, FlowUnit, NetCdfWriter};
+
+    let (scratch, axis) = (with_samples(), Axis::elapsed(1.0, 4).unwrap());
+    let ids: Vec<String> = (0..25_000).map(|id| id.to_string()).collect();
+    let names: Vec<&str> = ids.iter().map(String::as_str).collect();
+    let file = fs::File::create(scratch.path("large.nc")).unwrap();
+    let mut writer =
+        NetCdfWriter::new(file, &axis, "id", &names, FlowUnit::default(), true).unwrap();
+    writer
+        .rows(&Vec::from_iter((0..100_000).map(f64::from)))
+        .unwrap();
+    let routed = scratch.ok("route large.nc --inflow 17 --set n=1 --set k_hours=1");
+    assert_eq!(
+        routed.column("inflow"),
+        [17.0, 25_017.0, 50_017.0, 75_017.0]
+    );
+    scratch.refuses("inspect large.nc", 1, &["many stations", "24980 more"]);
+    scratch.refuses("inspect large.nc:x", 1, &["no column is called `x`"]);
+    for (data, highest) in [
+        ("large.nc:17", "75017"),
+        ("large.nc --inflow 3", "75003"),
+        ("netcdf/steps:q_lateral/107", "22.75"),
+    ] {
+        let shown = scratch.ok(&format!("inspect {data}")).out;
+        assert!(shown.contains(highest), "{shown}");
+    }
+    let unordered = scratch.ok(&format!("{ROUTE} netcdf/steps/01.nc netcdf/steps/00.nc"));
+    assert!(!unordered.err.contains("sorted"), "{}", unordered.err);
+}
+
+#[test]
 fn parts_joined_by_a_state_equal_the_whole() {
     let scratch = Scratch::default();
     let mixed = "reach,to,model,k_hours,x,n,lag_hours,exponent,reference_flow\n101,103,nash,1,,2.5,1.5,,\n\

@@ -48,11 +48,23 @@ pub(super) fn describe(origin: &Origin) -> Result<(Dataset, Times, Vec<Field>), 
 impl Files {
     /// Reads the times of every one of `origins`, at least one.
     pub fn open(origins: Vec<Origin>, settings: &Settings) -> Result<Self, Error> {
+        let (mut timed, mut count) = (Vec::with_capacity(origins.len()), 0);
+        for origin in origins {
+            let dataset = Dataset::open(&origin)?;
+            let times = Times::of(&dataset)?;
+            count += times.stamps.len();
+            if count > MAX_STEPS {
+                let reason = "the files have more than 50 million times in all";
+                return Err(dataset.refuse(Cause::Limit, reason));
+            }
+            timed.push((origin, times));
+        }
+        // By name, `10.nc` comes before `2.nc`.
+        timed.sort_by_key(|(_, times)| times.stamps[0]);
+        let (origins, all): (Vec<Origin>, Vec<Times>) = timed.into_iter().unzip();
         let (_, mut times, fields) = describe(&origins[0])?;
         let mut firsts = vec![0, times.stamps.len()];
-        for origin in &origins[1..] {
-            let dataset = Dataset::open(origin)?;
-            let mut own = Times::of(&dataset)?;
+        for (origin, mut own) in origins.iter().zip(all).skip(1) {
             let kind = |it: &Times| {
                 (
                     it.epoch == Epoch::Elapsed,
@@ -65,12 +77,7 @@ impl Files {
                     "its times differ from those of {} in their zone or their bounds",
                     origins[0].name()
                 );
-                return Err(dataset.refuse(Cause::Time, reason));
-            } else if times.stamps.len() + own.stamps.len() > MAX_STEPS {
-                return Err(dataset.refuse(
-                    Cause::Limit,
-                    "the files have more than 50 million times in all",
-                ));
+                return Err(Place::file(&origin.name()).refuse(Cause::Time, reason));
             }
             times.stamps.append(&mut own.stamps);
             times.bounds.append(&mut own.bounds);

@@ -41,13 +41,17 @@ impl fmt::Debug for Stored {
     }
 }
 
-/// Of one variable if that is `named`, and else of all.
+/// Of the one variable or station that is `named`, and else of all.
 pub(super) fn file(
     origins: Vec<Origin>,
     named: Option<String>,
     settings: &Settings,
 ) -> Result<GaugeFile, Error> {
     let files = Arc::new(Files::open(origins, settings)?);
+    let (named, station) = match named {
+        Some(name) if files.field(&name).is_err() => (None, Some(name)),
+        named => (named, None),
+    };
     let (main, fields) = match &named {
         Some(name) => (Some(files.field(name)?), vec![files.field(name)?]),
         None => (
@@ -81,11 +85,15 @@ pub(super) fn file(
         sets,
     };
     // Lone series are all wanted, however long they are.
-    if is_small || count == stored.sets.len() {
+    if station.is_none() && (is_small || count == stored.sets.len()) {
         return stored.those(&|_| true);
     }
     let mut file = finish::file(&stored.files.name, FORMAT, Vec::new(), settings);
     file.stored = Some(Arc::new(stored));
+    if let Some(station) = station {
+        file.series = vec![file.get(&station)?.clone()];
+        file.stored = None;
+    }
     Ok(file)
 }
 

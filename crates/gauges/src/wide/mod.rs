@@ -74,9 +74,9 @@ impl Wide {
         }
     }
 
-    /// Whether `folder` holds NetCDF files of many stations, and nothing else.
-    pub fn is_folder(folder: &std::path::Path) -> bool {
-        crate::netcdf::has_stations(folder)
+    /// Whether `path` is a NetCDF file of many stations, or a folder of nothing but such.
+    pub fn has_stations(path: &std::path::Path) -> bool {
+        crate::netcdf::has_stations(path)
     }
 
     /// `records` at the `times` of some columns in memory, which may be in any order and leave rows out.

@@ -221,7 +221,7 @@ pub(crate) fn choose_nodes(
     for whole in paths {
         for (place, part) in files.parts_of(whole).into_iter().enumerate() {
             // A folder of NetCDF files of many stations is one record.
-            let in_folder = part.is_dir() && !reachcast_gauges::Wide::is_folder(part);
+            let in_folder = part.is_dir() && !reachcast_gauges::Wide::has_stations(part);
             for path in if in_folder {
                 files_in(part)?
             } else {

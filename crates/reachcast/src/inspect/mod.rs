@@ -79,7 +79,8 @@ pub fn run(source: &ReachSource) -> Result<Inspection, Error> {
     for (role, text) in source.named() {
         let data = read.first().and_then(|parts| parts.first());
         let selected = files.select(text, data, role.usual_quantity())?;
-        if selected.stem.is_some() {
+        // A large NetCDF file shows only the series that are named.
+        if selected.stem.is_some() || data.is_some_and(|file| file.series().is_empty()) {
             let quantity = match selected.series.quantity() {
                 own @ (Quantity::Flow | Quantity::Level) if !role.is_weather() => own,
                 _ => role.usual_quantity(),
@@ -97,6 +98,9 @@ pub fn run(source: &ReachSource) -> Result<Inspection, Error> {
     }
     let (mut inspection, labels) = (inspector.found, inspector.labels);
     let Some(first) = inspection.series.first() else {
+        if let Some(large) = read.iter().flatten().next() {
+            large.gauge()?;
+        }
         return Err(Error::usage(
             "inflow",
             "give a FILE to inspect, or a gauge's file here",
@@ -202,7 +206,9 @@ impl Inspector<'_> {
     /// Describes a file, and returns it unless it is a rating.
     fn add_file(&mut self, path: &Path) -> Result<Option<GaugeFile>, Error> {
         let settings = self.settings;
-        let (name, spare, read) = if settings.held.contains_key(path) {
+        let is_opened =
+            settings.held.contains_key(path) || reachcast_gauges::Wide::has_stations(path);
+        let (name, spare, read) = if is_opened {
             (String::new(), None, GaugeFile::open(path, settings))
         } else {
             let (name, bytes) = reachcast_gauges::load(path)?;
@@ -225,10 +231,6 @@ impl Inspector<'_> {
                 return Ok(None);
             }
         };
-        if file.series().is_empty() {
-            // A large NetCDF file has too many series to show, and says how to name one.
-            file.gauge()?;
-        }
         let main = file.gauge().ok();
         let is_main = |series: &Series| main.is_some_and(|one| std::ptr::eq(one, series));
         let others = file.series().iter().filter(|series| !is_main(series));

@@ -25,7 +25,9 @@ pub fn refuse_overwriting(
     };
     let (links, stem) = (links()?, file.file_stem().unwrap_or_default());
     let is_node = |name: &str| links.network.find(name).is_some();
-    let is_step = file.parent().is_some_and(reachcast_gauges::Wide::is_folder);
+    let is_step = file
+        .parent()
+        .is_some_and(reachcast_gauges::Wide::has_stations);
     if !is_step && node_purpose(&stem.to_string_lossy(), &is_node).is_none() {
         return Ok(());
     }

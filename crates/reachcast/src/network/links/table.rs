@@ -63,7 +63,7 @@ fn links(table: &TextTable, folder: &Path) -> Result<Links, Error> {
     let (mut columns, mut unused, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
     let named = [Some(from), Some(to), model, storage, diversion];
     for (column, header) in table.headers().iter().enumerate() {
-        let parameter = header.to_lowercase();
+        let parameter = header.to_lowercase().replace(' ', "_");
         let Some(&owner) = OWNERS.get(&parameter) else {
             unused.extend(Some(header.as_str()).filter(|_| !named.contains(&Some(column))));
             continue;
