@@ -98,6 +98,10 @@ impl ModelFile {
 
     /// The model, for work that knows only flows.
     pub(crate) fn model_of_flows(&self) -> Result<&Model, Error> {
+        if self.model.kind() == Kind::RUNOFF {
+            let reason = "a runoff model is for route; a model of the inflows alone is needed here";
+            return Err(Error::usage("model", reason));
+        }
         let reason = "this model was fitted on levels, and one of flows is needed here";
         let model = self.ratings.is_empty().then_some(&self.model);
         model.ok_or_else(|| Error::usage("model", reason))

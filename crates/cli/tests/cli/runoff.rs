@@ -92,11 +92,10 @@ fn a_headwater_is_found_again_and_its_file_routes_as_it_was_scored() {
     assert!(doubled.err.contains("extrapolation"));
 
     for command in ["invert head.csv", "forecast fixtures/rain.csv --horizon 6h"] {
-        let outcome = scratch.run(&format!("{command} --model head.json"));
-        assert!(
-            outcome.status != 0 && !outcome.err.contains("panicked"),
-            "{}",
-            outcome.err
+        scratch.refuses(
+            &format!("{command} --model head.json"),
+            2,
+            &["runoff model"],
         );
     }
 }
@@ -106,8 +105,9 @@ fn runoff_and_routing_are_fitted_together() {
     let scratch = Scratch::default();
     let fit = scratch.json("calibrate fixtures/rain.csv --model runoff -o reach.json");
     assert_near(number(&fit, "/parameters/area_km2"), 400.0, 0.2);
-    // Alone, the inflow would need a gain of 1.4.
-    assert_near(number(&fit, "/parameters/gain"), 1.0, 0.07);
+    let rmse = |fit: &Value| number(fit, "/calibration/rmse");
+    let alone = scratch.json("calibrate fixtures/rain.csv --warm-up 720h");
+    assert!(rmse(&fit) < 0.5 * rmse(&alone));
 
     let routed = scratch.ok("route fixtures/rain.csv --model reach.json");
     let branch = ["n", "k_hours", "lag_hours", "gain"]
@@ -133,7 +133,9 @@ fn runoff_and_routing_are_fitted_together() {
         ),
         (1.0, 400.0)
     );
-    assert_near(number(&held, "/parameters/rain_factor"), 1.0, 0.2);
+    // The same rain falls above and between the gauges, so the record cannot tell the inflow's gain
+    // from local runoff. The search must still do as well as the true gain and area.
+    assert!(rmse(&fit) <= rmse(&held) && rmse(&held) < 0.5 * rmse(&alone));
 }
 
 #[test]
