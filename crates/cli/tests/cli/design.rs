@@ -226,7 +226,7 @@ fn several_floods_are_each_what_they_are_alone() {
     scratch.write("half.csv", "time_min,inflow\n0,0\n30,40\n60,80\n90,0\n");
     scratch.write(
         "both.csv",
-        "time_h,T10,T100\n0,0,0\n1,25,50\n2,0,100\n3,,60\n4,,30\n5,,10\n6,,0\n",
+        "time_h,10y,T100\n0,0,0\n1,25,50\n2,0,100\n3,,60\n4,,30\n5,,10\n6,,0\n",
     );
     let route = |data: &str| scratch.json(&format!("route {data} {REACH} --drain"));
     let (alone, files, columns) = (

@@ -60,7 +60,7 @@ pub(super) fn uncertainty(fit: &Calibrated, floods: &Floods) -> Option<Uncertain
     Uncertainty::estimate(&fit.file.model, &fitted, &observed, &run)
 }
 
-/// Why a model is not one to choose: it is invalid on its record, or on floods somewhat larger.
+/// Why a model is not one to choose: it is invalid on its record, or on larger or smaller flows.
 pub(crate) fn flaw(file: &ModelFile, floods: &Floods) -> Option<String> {
     let (model, floods) = (&file.model, floods.as_routed_by(file).ok()?);
     let on = |flood: &super::floods::Flood, factor: f64| {
@@ -91,5 +91,8 @@ pub(crate) fn flaw(file: &ModelFile, floods: &Floods) -> Option<String> {
             .then(|| "its outflow swings beyond the range of its inflow".to_owned())
     };
     let at = |factor: f64| floods.all.iter().find_map(|flood| on(flood, factor));
-    at(1.0).or_else(|| at(LARGER).map(|flaw| format!("on floods {LARGER} times as large, {flaw}")))
+    let scaled = |factor: f64| Some(format!("on flows {factor} times as large, {}", at(factor)?));
+    at(1.0)
+        .or_else(|| scaled(LARGER))
+        .or_else(|| scaled(1.0 / LARGER))
 }

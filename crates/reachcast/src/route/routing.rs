@@ -194,12 +194,11 @@ fn chosen(
     let Some(data) = data.filter(|_| named.is_empty()) else {
         return named_series(source, data, named, quantity);
     };
-    // Elsewhere `T100` would be a temperature.
-    let is_return_period = |name: &str| {
-        name.strip_prefix(['T', 't'])
-            .is_some_and(|years| years.trim_start_matches(['_', '=']).parse::<f64>().is_ok())
-    };
-    let is_possible = |one: &&Series| one.may_be(quantity) || is_return_period(one.name());
+    // Names such as `T100` and `10y` would elsewhere suggest a temperature or a year. A numbered
+    // column that truly is something else is refused when it is read, not left out in silence.
+    let is_numbered = |one: &Series| one.name().contains(|c: char| c.is_ascii_digit());
+    let is_possible =
+        |one: &&Series| one.may_be(quantity) || (is_numbered(one) && !one.is_remark());
     let possible = || data.series().iter().filter(is_possible);
     let has_usual = possible().any(&usual);
     let taken = possible().filter(|one| !has_usual || usual(one));
