@@ -125,6 +125,9 @@ fn outlook(found: &Forecast) -> Vec<String> {
         (true, None) if is_unseen => vec![format!(
             "No rise is forecast yet. Highest: at least {highest}."
         )],
+        (true, None) if found.status == Reliability::Degraded => vec![format!(
+            "The readings that are left show no rise, but may hide one. Highest: {highest}."
+        )],
         (true, None) => vec![format!("No rise is expected. Highest: {highest}.")],
         (true, Some(later)) => vec![wave(later, ["Still rising", "Crest"])],
         (false, _) => vec![wave(next, ["Still rising", "Crest"])],

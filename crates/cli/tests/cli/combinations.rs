@@ -255,13 +255,13 @@ fn dead_and_failed_gauges_are_named_for_the_whole_river_and_fail_the_run() {
 fn a_lateral_inflow_does_not_prove_a_model_of_swapped_gauges() {
     let scratch = Scratch::default();
     let flows = Feed::read(&scratch, "fixtures/river-flows.csv").rows(0..900);
-    scratch.write("links.csv", "from,to\ntown,mill\n");
+    scratch.write("links.csv", "from,to\ntown,forks\n");
     let feed = flows
-        .only(&["town", "mill"])
-        .with("local_mill", &[0.5; 900]);
+        .only(&["town", "forks"])
+        .with("local_forks", &[0.5; 900]);
     feed.save(&scratch, "feed.csv");
     let found = scratch.json("network forecast links.csv feed.csv --horizon 4h");
-    assert_warns(&found["gauges"]["mill"], "one reservoir stands in");
+    assert_warns(&found["gauges"]["forks"], "one reservoir stands in");
 }
 
 #[test]

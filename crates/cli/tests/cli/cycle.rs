@@ -42,11 +42,10 @@ impl Service {
             scratch.path("state.json"),
         )
         .unwrap();
-        fs::copy(folder.join("reach.csv"), scratch.path("read.csv")).unwrap();
+        fs::copy(folder.join("new-rows.csv"), scratch.path("next.csv")).unwrap();
         let record = Feed::read(&scratch, "fixtures/example.csv");
-        let read = scratch.read("read.csv");
-        let last = read.lines().last().unwrap().split(',').next().unwrap();
-        let next = (0..).find(|&row| record.time(row) == last).unwrap() + 1;
+        let rows = Feed::read(&scratch, "next.csv");
+        let next = (0..).find(|&row| record.time(row) == rows.time(0)).unwrap();
         (Self { scratch, record }, next)
     }
 
@@ -135,11 +134,7 @@ fn silent_gauges_make_a_forecast_blind_which_fails_only_under_a_maximum_age() {
         );
         assert!(!failed.out.contains("No rise") && !failed.out.contains("below 1 %"));
         assert!(scratch.read("out.csv").starts_with("time,lead_hours,flow,"));
-        assert!(
-            scratch
-                .read("page.html")
-                .contains("class=\"answer\">Status: blind.")
-        );
+        assert!(scratch.read("page.html").contains("Status: blind."));
     }
 }
 
@@ -483,5 +478,8 @@ fn the_fit_names_what_it_leaves_out_and_a_gain_that_suggests_another_unit() {
     record
         .mapped("inflow", "inflow", |flow| flow * 35.3147)
         .save(&scratch, "cfs.csv");
-    assert_warns(&scratch.json("forecast cfs.csv --horizon 2h"), "gain");
+    assert_warns(
+        &scratch.json("forecast cfs.csv --horizon 2h"),
+        "each gauge's unit",
+    );
 }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::feed::{Feed, assert_near, assert_status, assert_warns, bands, number, warns};
+use crate::feed::{Feed, assert_near, assert_status, assert_warns, bands, cycle, number, warns};
 use crate::scratch::Scratch;
 
 /// `rain.csv` has this many rows, and ends in a storm.
@@ -71,7 +71,7 @@ fn a_state_with_rain_resumes_takes_forecasts_of_it_and_does_without_a_dead_gauge
     assert!(scratch.read("page.html").contains("Rain (mm in"));
 
     let (state, times) = (
-        scratch.read("state.json"),
+        cycle(&scratch),
         Feed::read(&scratch, "fixtures/rain-forecast.csv").only(&[]),
     );
     let given = |table: Feed, flags: &str| {
@@ -95,7 +95,7 @@ fn a_state_with_rain_resumes_takes_forecasts_of_it_and_does_without_a_dead_gauge
     assert!(flow(&wet) > 1.2 * flow(&dry) && width(&wet, 18) > width(&exact, 18));
     assert!(both["scenarios"] == 2 && width(&both, 18) > flow(&exact) - flow(&dry));
     assert_near(&bands(&coarse, "flow"), &bands(&wet, "flow"), 1e-6);
-    assert!(!warns(&wet, "no rain forecast") && scratch.read("state.json") == state);
+    assert!(!warns(&wet, "no rain forecast") && cycle(&scratch) == state);
     scratch.refuses(
         "forecast new.csv --state state.json --rain-error 40",
         2,

@@ -113,6 +113,12 @@ pub fn number(json: &Value, pointer: &str) -> f64 {
     found.unwrap_or_else(|| panic!("no number at {pointer} in {json}"))
 }
 
+/// The readings and the water that `state.json` holds, without its note of the last forecast.
+pub fn cycle(scratch: &Scratch) -> Value {
+    let state: Value = serde_json::from_str(&scratch.read("state.json")).unwrap();
+    state.get("cycle").unwrap().clone()
+}
+
 pub fn warns(json: &Value, words: &str) -> bool {
     json["warnings"].to_string().contains(words)
 }

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::feed::cycle;
 use crate::scratch::Scratch;
 
 const ROWS: usize = 1000;
@@ -143,7 +144,11 @@ fn scheduled_runs_on_recent_rows_equal_one_run_and_survive_bad_readings() {
             && warns(&dead, "no usable reading")
     );
     let spike = run(&[format!("{time},{},88888", cell(next, 1))]);
-    assert!(spike["leads"] == dead["leads"] && warns(&spike, "spike"));
+    // It is left out, but widens the band for as long as it may be a flood.
+    assert_eq!(spike["leads"][5]["flow"], dead["leads"][5]["flow"]);
+    assert!(width(&spike) > width(&dead) && warns(&spike, "spike"));
+    let text = scratch.ok("forecast new.csv --state state.json").out;
+    assert!(!text.contains("No rise is expected"), "{text}");
     let revised = run(std::slice::from_ref(next));
     assert!(
         revised["last_observed"] == time
@@ -208,7 +213,7 @@ fn a_state_belongs_to_its_model_file() {
 fn inflow_forecasts_widen_the_band_and_stay_out_of_the_state() {
     let (scratch, lines) = scratch();
     scratch.ok("forecast reach.csv --horizon 12h --state state.json");
-    let state = scratch.read("state.json");
+    let state = cycle(&scratch);
     let rows = [0, 6, 12].map(|lead| {
         format!(
             "{},60,{},{}\n",
@@ -228,7 +233,7 @@ fn inflow_forecasts_widen_the_band_and_stay_out_of_the_state() {
     });
     let width = |json| number(json, "/leads/11/upper") - number(json, "/leads/11/lower");
     assert!(all["scenarios"] == 3 && width(&all) > 2.0 * width(&one));
-    assert_eq!(scratch.read("state.json"), state);
+    assert_eq!(cycle(&scratch), state);
     scratch.refuses(
         "forecast reach.csv --state state.json --inflow-forecast west=members.csv",
         2,

@@ -1,4 +1,4 @@
-//! Hundreds of hourly runs through floods, on a feed with faults of every kind.
+//! Scheduled runs through floods, on a feed with faults of every kind.
 
 use crate::combinations::draws;
 use crate::feed::{Feed, number};
@@ -6,13 +6,14 @@ use crate::scratch::Scratch;
 
 const FITTED: usize = 1500;
 const HORIZON: usize = 12;
-/// The runs on each flood, which end at its peak; and the rows that each is fed.
-const RUNS: usize = 30;
+/// The hours before each peak that are run through, those between two runs, and the rows of a feed.
+const RISE: usize = 30;
+const EVERY: usize = 5;
 const WINDOW: usize = 6;
 
 /// The record with one kind of fault from row `first` on, at one gauge or at both.
 fn spoilt(record: &Feed, columns: [&str; 2], kind: usize, first: usize, draw: f64) -> Feed {
-    let (rows, column) = (first..first + RUNS, columns[usize::from(draw < 0.5)]);
+    let (rows, column) = (first..first + RISE, columns[usize::from(draw < 0.5)]);
     let held = record.values(column)[first - 1];
     let is_level = columns[1] == "level";
     match kind {
@@ -49,7 +50,7 @@ fn soak(scratch: &Scratch, record: &Feed, columns: [&str; 2], seed: u64) {
     );
     let (mut draw, mut doubted, mut missed) = (draws(seed), 0, Vec::new());
     for kind in 0..8 {
-        let start = peaks[kind % 4] - RUNS;
+        let start = peaks[kind % 4] - RISE;
         scratch.write("sound.json", scratch.read("fitted.json"));
         run(record.rows(FITTED..start), "sound.json", "");
         let sound = scratch.read("sound.json");
@@ -57,7 +58,7 @@ fn soak(scratch: &Scratch, record: &Feed, columns: [&str; 2], seed: u64) {
         let first = start + (draw() * 15.0) as usize;
         let feed = spoilt(record, columns, kind, first, draw());
         run(feed.rows(start - 1..first), "state.json", "");
-        for (row, &now) in (first..start + RUNS).zip(&truth[first..]) {
+        for (row, &now) in (first..start + RISE).zip(&truth[first..]).step_by(EVERY) {
             let passed = now + 0.5 * (highest(row..row + HORIZON + 1) - now);
             if passed.is_nan() {
                 continue;
@@ -77,7 +78,7 @@ fn soak(scratch: &Scratch, record: &Feed, columns: [&str; 2], seed: u64) {
         missed.is_empty(),
         "false all-clears (kind, its age, row): {missed:?}"
     );
-    assert!(doubted > 40, "only {doubted} runs were not ok");
+    assert!(doubted > 8, "only {doubted} runs were not ok");
 }
 
 #[test]

@@ -84,10 +84,11 @@ impl Recipe {
     }
 
     /// For a gauge of a river that has no flows to route, where the river's model does not apply.
+    /// Nor does its update: without a model, the last error would only hold the last reading.
     pub fn without_model(self) -> Self {
         Self {
             source: None,
-            update: self.update.filter(|update| *update == Update::LastError),
+            update: None,
             fit: FitOptions::default(),
             ..self
         }

@@ -67,7 +67,16 @@ impl Telling<'_> {
         warnings.extend(fallback_warning(self.forecaster, leads.len()));
         warnings.extend(warnings::of_gauges(self.shown, &self.recent, found, &times));
         warnings.extend(self.rating_warnings(&leads));
-        let now = self.banded([target.flow; 3], 0.0);
+        let mut now = self.banded([target.flow; 3], 0.0);
+        // A forecaster rounds levels on the way to its own scale; a reading keeps its digits.
+        let read = self
+            .recent
+            .columns()
+            .last()
+            .and_then(|it| it.values().last());
+        if let Some(&read) = read.filter(|it| target.age == Some(0) && !it.is_nan()) {
+            now.level = now.level.map(|_| as_given(read));
+        }
         let input = |((shown, status), taken): ((&Shown, &numerics::Status), &Vec<String>)| {
             let last_read = status.age.map(ago);
             shown.input(last_read, status.is_degrading, taken.clone())
