@@ -45,7 +45,6 @@ def test_ignored_readings_are_gaps():
 
 
 def test_frames_backed_by_arrow_are_read():
-    pytest.importorskip("pyarrow")
     zoned = WAVE.rename("inflow").rename_axis("time").reset_index()
     days = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=96), "inflow": WAVE.values})
     for frame, kind in [(zoned, "timestamp[us, tz=Europe/Berlin]"), (days, "date32")]:
