@@ -196,6 +196,16 @@ fn places(reach: &Reach, own: &[&str], names: &[String]) -> Result<Vec<usize>, E
     })
 }
 
+/// The row that parts a record into what is fitted and what is tried: the `usual` one, unless long
+/// gaps would leave a part few of the rows that were `read`. Then 60 % of those lie before it.
+pub fn fair_split(read: &[usize], usual: usize) -> usize {
+    let before = read.partition_point(|&row| row < usual);
+    match read.get(read.len() * 3 / 5) {
+        Some(&row) if !(5..=7).contains(&(before * 10 / read.len())) => row,
+        _ => usual,
+    }
+}
+
 fn missing_runs(values: &[f64]) -> Vec<Range<usize>> {
     let mut runs: Vec<Range<usize>> = Vec::new();
     for (t, _) in values

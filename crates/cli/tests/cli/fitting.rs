@@ -45,6 +45,13 @@ fn years_without_readings_change_neither_the_fit_nor_the_split() {
             "{command}: {apart} for {whole}"
         );
     }
+    let hindcast = scratch.ok("hindcast moved.csv --horizon 2h --update last-error -o h.csv");
+    assert!(
+        scratch.read("h.csv").contains("\n2025-03-2"),
+        "{}",
+        hindcast.err
+    );
+    assert!(!scratch.read("h.csv").contains("\n2025-02"));
     let ranked = scratch.json("compare moved.csv --models dlcm");
     assert!(
         ranked["validate_from"]
@@ -146,4 +153,28 @@ fn a_pulse_whose_water_arrives_is_no_spike() {
         "{fit}"
     );
     assert!(!fit["warnings"].to_string().contains("spike"));
+}
+
+#[test]
+fn a_spike_above_a_junction_is_left_out_too() {
+    let scratch = Scratch::default();
+    let faulty = example(&scratch, |row, cells| {
+        if row == 700 {
+            cells[1] = "9000".to_owned();
+        }
+    });
+    scratch.write("faulty.csv", faulty);
+    scratch.write(
+        "links.csv",
+        "from,to,n,k_hours\ninflow,ford,2,1\nford,outflow,,\n",
+    );
+    let [sound, found] = ["fixtures/example.csv", "faulty.csv"]
+        .map(|data| scratch.json(&format!("network calibrate links.csv {data}")));
+    let hours = |fit: &serde_json::Value| {
+        fit["gauges"]["outflow"]["travel_time_hours"]
+            .as_f64()
+            .unwrap()
+    };
+    assert!((hours(&found) / hours(&sound) - 1.0).abs() < 0.01);
+    assert!(found["warnings"].to_string().contains("a spike"));
 }

@@ -1,6 +1,6 @@
 //! Which series a command takes, as what, and what it says about that.
 
-use crate::scratch::Scratch;
+use crate::scratch::{Scratch, repository};
 
 const ROUTE: &str = "route --model dlcm --set n=1 --set k_hours=1";
 
@@ -311,5 +311,65 @@ fn inspect_shows_the_live_series_beside_a_dead_one() {
         found["warnings"]
             .to_string()
             .contains("`Q` has no readings")
+    );
+}
+
+/// A scratch folder that also holds these files of `fixtures/faults/`.
+fn with_faults(names: &[&str]) -> Scratch {
+    let scratch = Scratch::default();
+    for name in names {
+        std::fs::copy(
+            repository().join("fixtures/faults").join(name),
+            scratch.path(name),
+        )
+        .unwrap();
+    }
+    scratch
+}
+
+#[test]
+fn daily_means_are_scored_over_their_own_days() {
+    let scratch = with_faults(&["day-nrfa.csv", "day-bom.csv", "day-hourly.csv"]);
+    for daily in ["day-nrfa.csv", "day-bom.csv"] {
+        let score = scratch.json(&format!(
+            "score --observed {daily} --simulated day-hourly.csv"
+        ));
+        assert!(score["nse"].as_f64().unwrap() > 0.99, "{score}");
+    }
+}
+
+#[test]
+fn an_inflow_forecast_is_one_locations_newest_run() {
+    let scratch = with_faults(&["pi-two-locations.xml", "pi-two-forecastdates.xml"]);
+    scratch.write(
+        "plain.csv",
+        "time,flow\n2025-05-01T00:00Z,300\n2025-05-01T05:00Z,300\n",
+    );
+    let run = "forecast fixtures/example.csv --horizon 6h --state s.json --inflow-forecast";
+    let expected = scratch.json(&format!("{run} plain.csv"));
+    for file in ["pi-two-forecastdates.xml", "pi-two-locations.xml:Upper"] {
+        assert_eq!(
+            scratch.json(&format!("{run} {file}"))["leads"],
+            expected["leads"],
+            "{file}"
+        );
+    }
+    scratch.refuses(
+        &format!("{run} pi-two-locations.xml"),
+        2,
+        &["Upper", "Brook"],
+    );
+    scratch.write(
+        "cfs.csv",
+        scratch
+            .read("fixtures/example.csv")
+            .replace("flow", "flow (cfs)"),
+    );
+    let said = scratch
+        .ok("forecast cfs.csv --horizon 6h --update last-error --inflow-forecast plain.csv")
+        .err;
+    assert!(
+        said.contains("taken to be in m3/s") && said.contains("is in ft3/s"),
+        "{said}"
     );
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::FitOptions;
 use super::abridged::Abridged;
 use crate::data::{Gauge, Reach};
-use crate::gaps::{Filled, upstream_in_order};
+use crate::gaps::{Filled, fair_split, upstream_in_order};
 use crate::{Error, ModelFile, rated};
 
 pub(super) fn no_inflow(reach: &Reach) -> Error {
@@ -268,13 +268,7 @@ impl<'a> Floods<'a> {
             let (Some(first), Some(last)) = (observed.first(), observed.last()) else {
                 return self;
             };
-            let mut split = first + (last + 1 - first) * 3 / 5;
-            // Where long gaps would leave one part few of the readings, those are counted instead.
-            if !(5..=7)
-                .contains(&(observed.partition_point(|&step| step < split) * 10 / observed.len()))
-            {
-                split = observed[observed.len() * 3 / 5];
-            }
+            let split = fair_split(&observed, first + (last + 1 - first) * 3 / 5);
             let flows = &above(datum, &flood.observed[..whole.end]);
             let peaks = reachcast_metrics::flood_peaks(flows, flows, flood.step_hours(), 20)
                 .unwrap_or_default();

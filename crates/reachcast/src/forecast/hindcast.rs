@@ -156,8 +156,8 @@ pub struct Lead {
 /// reach without outflow or of other gauges, and as [`calibrate::run`](crate::calibrate::run).
 pub fn run(reach: &Reach, options: &Options, watch: Watch) -> Result<Hindcast, Error> {
     let asked = &options.forecaster;
-    reach.required_target()?;
-    let first = first_issue(reach.axis(), asked.fit.validate_from.as_deref())?;
+    let target = [reach.required_target()?];
+    let first = first_issue(reach.axis(), &target, asked.fit.validate_from.as_deref())?;
     let recipe = Recipe::of(asked, options.given_model.as_ref())?;
     let mut levels = LevelOptions::default();
     levels.rating.clone_from(&options.rating);
@@ -274,12 +274,20 @@ fn replay(
 }
 
 /// The row of the first forecast.
-pub(crate) fn first_issue(axis: &Axis, validate_from: Option<&str>) -> Result<usize, Error> {
+pub(crate) fn first_issue(
+    axis: &Axis,
+    targets: &[&crate::data::Gauge],
+    validate_from: Option<&str>,
+) -> Result<usize, Error> {
     let first = match validate_from {
         Some(time) => axis
             .index_from(time)
             .map_err(|cause| Error::usage("validate-from", cause))?,
-        None => (FITTED_SHARE * axis.len() as f64) as i64,
+        None => {
+            let is_read = |row: &usize| targets.iter().any(|gauge| !gauge.si()[*row].is_nan());
+            let read: Vec<usize> = (0..axis.len()).filter(is_read).collect();
+            crate::gaps::fair_split(&read, (FITTED_SHARE * axis.len() as f64) as usize) as i64
+        }
     };
     let last = axis.len() as i64 - 1;
     if first >= last {

@@ -22,7 +22,8 @@ use super::passage::{Supply, explain};
 use super::{NetworkFile, River, abridged, sorted_out};
 use crate::calibrate::{self as single, FitOptions};
 use crate::data::Reach;
-use crate::{Error, Setting, Watch};
+use crate::warning::texts;
+use crate::{Error, Setting, Watch, screening};
 
 /// What to fit above each gauge, and how. A setting such as `mill.n=3` is for the link from `mill`.
 #[derive(Clone, Debug, Default)]
@@ -233,9 +234,23 @@ fn junction_flows(
             .filter(|_| river.is_read(node))
             .or(river.entering(node))
     };
-    let supplies = nodes()
-        .filter_map(|node| Some(Supply::new(river, node, series(node)?, options.run.max_gap)));
+    let mut doubts = Vec::new();
+    let mut supply = |node: usize, column: &Column| {
+        let screened = screening::screen(column, &river.axis);
+        let sound = screened.map(|found| {
+            doubts.extend(texts(screening::warnings(&found, column, &river.axis)));
+            Column::new(column.name(), found.values().to_vec())
+        });
+        Supply::new(
+            river,
+            node,
+            sound.as_ref().unwrap_or(column),
+            options.run.max_gap,
+        )
+    };
+    let supplies = nodes().filter_map(|node| Some(supply(node, series(node)?)));
     let supplies = supplies.collect::<Result<Vec<_>, _>>()?;
+    warnings.extend(abridged(doubts));
     warnings.extend(abridged(
         supplies.iter().flat_map(|it| it.warnings.clone()).collect(),
     ));

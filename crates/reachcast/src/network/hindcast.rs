@@ -84,7 +84,13 @@ pub struct Hindcast {
 pub fn run(river: &River, options: &Options, watch: Watch) -> Result<Hindcast, Error> {
     let options = &river.links.filled(options);
     let file = model_file(river, &options.forecaster, options.given_model.as_ref())?;
-    let first = single::first_issue(&river.axis, options.forecaster.fit.validate_from.as_deref())?;
+    let below = river.nodes().filter(|&node| !river.is_headwater(node));
+    let targets: Vec<_> = below.filter_map(|node| river.record(node)).collect();
+    let first = single::first_issue(
+        &river.axis,
+        &targets,
+        options.forecaster.fit.validate_from.as_deref(),
+    )?;
     let (names, feed) = (Names::of_gauges(river, &[]), feed(river));
     let ratings = ratings(
         &names,
