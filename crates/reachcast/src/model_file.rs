@@ -129,10 +129,10 @@ impl ModelFile {
 
     /// The forecaster that `calibrate --horizon` fitted, unless the parameters have been edited since.
     pub fn forecaster(&self) -> Option<&Forecaster> {
-        self.forecaster.as_ref().filter(|forecaster| {
-            let is_of_levels = !self.ratings.is_empty() && forecaster.models().is_empty();
-            is_of_levels || forecaster.models().contains(&self.model)
-        })
+        // One of levels has ratings and a model of its own.
+        let is_own =
+            |it: &&Forecaster| !self.ratings.is_empty() || it.models().contains(&self.model);
+        self.forecaster.as_ref().filter(is_own)
     }
 
     /// Reads a file.

@@ -102,9 +102,6 @@ fn doubted_readings_are_named_and_leave_the_fit_as_it_was() {
     });
     scratch.write("faulty.csv", faulty);
     scratch.write("links.csv", "from,to\ninflow,outflow\n");
-    let sound = scratch.json("calibrate fixtures/example.csv")["travel_time_hours"]
-        .as_f64()
-        .unwrap();
     for (command, place) in [
         ("calibrate", ""),
         ("compare --models dlcm", "/models/0"),
@@ -112,6 +109,10 @@ fn doubted_readings_are_named_and_leave_the_fit_as_it_was() {
     ] {
         let found = scratch.json(&format!("{command} faulty.csv"));
         let fit = found.pointer(place).unwrap();
+        let sound = scratch.json(&format!("{command} fixtures/example.csv"));
+        let sound = sound.pointer(place).unwrap()["travel_time_hours"]
+            .as_f64()
+            .unwrap();
         assert!(
             (fit["travel_time_hours"].as_f64().unwrap() / sound - 1.0).abs() < 0.03,
             "{fit}"

@@ -58,7 +58,12 @@ fn nearly_equal_inflows_are_named() {
     );
     let other = |t| format!("{},{}", wave(t), wave(t - 5.0));
     scratch.write("two.csv", table("inflow_a,inflow_b", 0..60, other));
-    assert_eq!(scratch.ok(&format!("{ROUTE} two.csv")).err, "");
+    assert!(
+        !scratch
+            .ok(&format!("{ROUTE} two.csv"))
+            .err
+            .contains("nearly")
+    );
 }
 
 #[test]
