@@ -26,7 +26,8 @@ pub fn refuse(mut matches: &ArgMatches) -> Result<(), Error> {
             let others = others
                 .flat_map(|id| values(id.as_str()))
                 .filter_map(OsStr::to_str);
-            files::refuse_overwriting(flag, Path::new(target), others)?;
+            let others = network::with_named_files(others);
+            files::refuse_overwriting(flag, Path::new(target), others.iter().map(String::as_str))?;
             if let Some(links) = values("links").next() {
                 let data: Vec<PathBuf> = values("data").map(PathBuf::from).collect();
                 let links = || Links::read(Path::new(links));

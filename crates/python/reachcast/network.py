@@ -3,7 +3,8 @@
 `links` is a file, a list of `(from, to)` pairs, or a table with `from`, `to` and optionally `model`
 and parameters. `data` is a table with a column for each gauge (and `local_<node>` for a lateral
 inflow), a folder with a file for each, or a list of those. A river file (`.toml`) as `links` needs
-no `data`. The keywords are the flags of `reachcast network`. `route` also takes links with `reach` in place of `from`, and arrays.
+no `data`. The keywords are the flags of `reachcast network`. `route` also takes links with `reach`
+in place of `from`, and arrays.
 """
 
 from __future__ import annotations

@@ -102,7 +102,8 @@ impl Request {
                     Value::Array(values) => &values[..],
                     value => std::slice::from_ref(value),
                 });
-            let texts = texts.filter_map(Value::as_str);
+            let texts = reachcast::network::with_named_files(texts.filter_map(Value::as_str));
+            let texts = texts.iter().map(String::as_str);
             reachcast::files::refuse_overwriting("output", output, texts).map_err(raise)?;
         }
         let mut read: ReadOptions = parse(&asked.read)?;

@@ -11,7 +11,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::Error;
-use crate::network::river_file::{RiverFile, is_river_file};
 
 /// The format of the model and state files that this release writes. It reads every earlier one.
 pub const FORMAT_VERSION: u64 = 2;
@@ -265,21 +264,6 @@ pub fn refuse_overwriting<'a>(
     let Some(own) = place(target) else {
         return Ok(());
     };
-    let others: Vec<&str> = others.into_iter().collect();
-    let rivers = others.iter().filter(|text| is_river_file(text));
-    // A faulty river file is reported when it is read in earnest.
-    let rivers = rivers.filter_map(|text| RiverFile::open(Path::new(text)).ok());
-    for named in rivers.map(|river| river.named_files()) {
-        refuse_overwriting(
-            option,
-            target,
-            named
-                .iter()
-                .map(String::as_str)
-                .filter(|it| !is_river_file(it))
-                .collect::<Vec<_>>(),
-        )?;
-    }
     let named = |text: &'a str| [Some(text), text.split_once('=').map(|pair| pair.1)];
     let columned = |text: &'a str| [Some(text), text.rsplit_once(':').map(|pair| pair.0)];
     let mut files = others

@@ -45,6 +45,7 @@ mod backdrop;
 pub(crate) mod export;
 pub(crate) mod gauge_scale;
 pub(crate) mod outcome;
+mod place;
 mod shown;
 mod telling;
 mod verification;
@@ -52,13 +53,13 @@ mod warnings;
 
 #[doc(hidden)]
 pub use backdrop::{Backdrop, Previous};
-pub use export::Place;
 pub use levels::{LevelOptions, Levels};
 pub use limit::{Limit, LimitError};
 #[doc(hidden)]
 pub use options::GaugeRequest;
 pub use options::{Given, Options};
 pub use outcome::{Banded, Crest, Flows, Forecast, Input, Lead, Stages, Threshold};
+pub use place::Place;
 #[doc(hidden)]
 pub use reach::issue;
 pub use reach::{read, run};

@@ -6,7 +6,7 @@ use reachcast_models::{Kind, Named};
 use serde::Serialize;
 
 use super::backdrop::Backdrop;
-use super::export::Place;
+use super::place::Place;
 use crate::data::Role;
 
 /// A later crest is worth naming if it tops the next by this share of that one's band.

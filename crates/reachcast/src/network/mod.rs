@@ -35,7 +35,7 @@ pub use overwriting::refuse_overwriting;
 pub use reachcast_network::{Balance, Network};
 pub use river::{River, RiverSource};
 #[doc(hidden)]
-pub use river_file::is_river_file;
+pub use river_file::{is_river_file, with_named_files};
 
 use std::collections::HashMap;
 

@@ -5,6 +5,7 @@ use reachcast::forecast::hindcast::{Hindcast, Lead};
 
 use super::forecast::some_leads;
 use super::reach::around;
+use super::verification::unit;
 use super::{MAIN, SMALL, drivers, verification};
 use crate::Report;
 use crate::colours::{BLUE, GREEN, GREY, INK, MUTED, OUTER_BAND, SKY, VERMILION};
@@ -100,10 +101,6 @@ pub(super) fn row(lead: &Lead) -> Vec<String> {
         .chain([words::score(lead.persistence_skill)])
         .chain(shares)
         .collect()
-}
-
-pub(super) fn unit(hindcast: &Hindcast) -> String {
-    words::unit(hindcast.gauge_unit.name())
 }
 
 pub(super) fn subject(hindcast: &Hindcast) -> String {

@@ -227,7 +227,7 @@ impl From<&network::hindcast::Hindcast> for Report {
                     let (detail, saved) = (
                         format!(
                             "RMSE {} at {}",
-                            amount(rmse, &hindcast::unit(gauge)),
+                            amount(rmse, &verification::unit(gauge)),
                             hours(lead)
                         ),
                         1.0 - rmse / persistence,
@@ -253,7 +253,7 @@ impl From<&network::hindcast::Hindcast> for Report {
                 .into_iter()
                 .map(|lead| {
                     [
-                        vec![hindcast::unit(gauge)],
+                        vec![verification::unit(gauge)],
                         hindcast::row(&gauge.leads[lead - 1]),
                     ]
                     .concat()

@@ -5,7 +5,7 @@ use reachcast::gauges::Quantity;
 use reachcast::text::measured;
 
 use super::SMALL;
-use super::hindcast::unit;
+
 use crate::colours::{BLUE, GREY, MUTED};
 use crate::plot::{Figure, Panel, Series};
 use crate::table::Table;
@@ -24,6 +24,10 @@ pub const HEADER: [&str; 7] = [
 pub const COUNTING: &str = "A flood begins at a reading above the threshold, after a horizon without one. A warning is a chance of 50 % or more, given below the threshold. A flood is warned of if a warning came within the horizon before it. A false alarm is a run of warnings that no flood followed within the horizon.";
 
 pub const DIAGRAM: &str = "Chances are reliable where the dots lie on the diagonal. Beside each is its number of forecasts; those of one flood are far from independent.";
+
+pub fn unit(hindcast: &Hindcast) -> String {
+    crate::words::unit(hindcast.gauge_unit.name())
+}
 
 pub fn rows(hindcast: &Hindcast) -> Vec<Vec<String>> {
     let row = |threshold: &Threshold| {

@@ -29,6 +29,18 @@ pub fn is_river_file(path: impl AsRef<Path>) -> bool {
     extension.is_some_and(|it| it.eq_ignore_ascii_case("toml"))
 }
 
+/// The `texts` of a call's options, and the files that any river file among them names.
+#[doc(hidden)]
+pub fn with_named_files<'a>(texts: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let with_named = |text: &str| {
+        // A faulty river file is reported when it is read in earnest.
+        let river = is_river_file(text).then(|| RiverFile::open(Path::new(text)));
+        let named = river.into_iter().flatten().flat_map(|it| it.named_files());
+        named.chain([text.to_owned()]).collect::<Vec<_>>()
+    };
+    texts.into_iter().flat_map(with_named).collect()
+}
+
 /// What a river file says. Its paths have been made relative to the working folder.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RiverFile {
