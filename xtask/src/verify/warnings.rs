@@ -11,17 +11,17 @@ const CASES: [(&str, &str, [f64; 4]); 3] = [
     (
         "reaches/danube-ingolstadt-hofkirchen",
         "--horizon 72h --validate-from 2001-12-31 --threshold 1500",
-        [25.0, 0.0, 99.0, 0.0],
+        [25.0, 21.0, 9.0, 0.35],
     ),
     (
         "reaches/severn-buildwas-hawbridge",
         "--horizon 72h --validate-from 2003-02-11 --threshold 400",
-        [29.0, 0.0, 99.0, 0.0],
+        [29.0, 19.0, 9.0, 0.25],
     ),
     (
         "rivers/sauk-whitechuck-sauk",
         "--horizon 48h --validate-from 2009-12-12 --threshold 700",
-        [21.0, 0.0, 99.0, 0.0],
+        [21.0, 13.0, 11.0, 0.08],
     ),
 ];
 

@@ -59,13 +59,14 @@ fn a_bulletin_names_its_gauge_and_leads_with_the_highest_likely_level() {
     for _ in 0..2 {
         let (_, page) = run("");
         assert!(page.contains("</b> Alder, The Weir, issued 30 Apr 2025 23:00 UTC</h1>"));
-        let expected = "Status: ok. The river is likely to pass minor, 3.5 m about 1 May 2025";
+        let expected =
+            "Forecast status: ok. The river is likely to pass minor (3.5 m) about 1 May 2025";
         assert!(headline(&page).starts_with(expected), "{}", headline(&page));
         assert!(page.contains("already above action") && page.contains("Previous forecast"));
         assert!(page.find("Level (m)").unwrap() < page.find("Flow (m³/s)").unwrap());
     }
     let (status, page) = run("--issued 2025-05-03T00:00Z --max-age 3h");
-    assert!(status == 1 && headline(&page).starts_with("Status: blind."));
+    assert!(status == 1 && headline(&page).starts_with("Forecast status: blind."));
     assert!(
         headline(&page).ends_with("A flood cannot be ruled out.")
             && !page.contains("data-name=\"Forecast\"")
@@ -79,7 +80,7 @@ fn an_overview_has_the_most_urgent_first_and_plots_every_alarm() {
     scratch.ok(&format!("forecast wide.toml {QUICK} --report page.html"));
     let page = scratch.read("page.html");
     assert!(
-        headline(&page).starts_with("Status: degraded. At Gauge 5 "),
+        headline(&page).starts_with("Forecast status: degraded. Gauge 5 "),
         "{}",
         headline(&page)
     );

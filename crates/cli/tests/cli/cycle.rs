@@ -134,7 +134,11 @@ fn silent_gauges_make_a_forecast_blind_which_fails_only_under_a_maximum_age() {
         );
         assert!(!failed.out.contains("No rise") && !failed.out.contains("below 1 %"));
         assert!(scratch.read("out.csv").starts_with("time,lead_hours,flow,"));
-        assert!(scratch.read("page.html").contains("Status: blind."));
+        assert!(
+            scratch
+                .read("page.html")
+                .contains("class=\"answer\"><b>Forecast status: blind.")
+        );
     }
 }
 

@@ -71,7 +71,10 @@ fn the_commands_of_one_reach_take_it_too() {
     let inflows = found["models"][0]["travel_times_hours"]
         .as_object()
         .unwrap();
-    assert!(inflows.keys().eq(["cedar", "forks"]));
+    assert!(
+        inflows.len() == 2 && inflows.contains_key("cedar") && inflows.contains_key("forks"),
+        "{inflows:?}"
+    );
     scratch.refuses(
         "compare fixtures/river.toml --outflow mil",
         2,

@@ -74,8 +74,14 @@ impl<'a> View<'a> {
 
     /// The rows of the past that a plot shows.
     pub fn past(&self) -> Range<usize> {
-        self.now
-            .saturating_sub((3 * self.future().len() / 2).max(24))..self.now + 1
+        let usual = (3 * self.future().len() / 2).max(24);
+        // After a silence, the last readings are what a reader wants to see.
+        let last = self.forecast.last_observed.as_ref();
+        let last = last.and_then(|time| self.forecast.recent.axis().position(time).ok());
+        let last = last
+            .filter(|at| *at >= 0.0)
+            .map_or(self.now, |at| at as usize);
+        last.min(self.now).saturating_sub(usual)..self.now + 1
     }
 
     /// Any time of the result, also one before the issue time.
@@ -86,7 +92,10 @@ impl<'a> View<'a> {
 
     pub fn status(&self) -> String {
         let sentence = self.forecast.status_sentence(|time| self.written(time));
-        sentence.replace('`', "")
+        // On its own, "Status: ok" above a flood could pass for the state of the river.
+        sentence
+            .replace('`', "")
+            .replacen("Status", "Forecast status", 1)
     }
 
     pub fn is_blind(&self) -> bool {
@@ -212,7 +221,7 @@ impl<'a> View<'a> {
         let value = self.level_value(threshold, true);
         let own = self.level_value(threshold, false);
         match &threshold.name {
-            Some(name) => format!("{name}, {value}"),
+            Some(name) => format!("{name} ({value})"),
             None if own == value => own,
             None => format!("{own} ({value})"),
         }

@@ -289,6 +289,7 @@ fn overview(
 ) -> (Page, Banner) {
     let count = |fits: &dyn Fn(&Gauge) -> bool| all.iter().filter(|it| fits(it)).count();
     let (first, alarms) = (&all[0], count(&|it| it.urgency() == Urgency::Alarm));
+    let blind = count(&|it| it.urgency() == Urgency::Unknown);
     let alarm = match (first.view.standing(), first.view.alarm()) {
         (Standing::Calm(_) | Standing::Unwatched, _)
             if count(&|it| !it.view.levels.is_empty()) > 0 =>
@@ -300,21 +301,22 @@ fn overview(
             };
             format!(" No warning level is likely to be passed{others}.")
         }
-        (_, alarm) => alarm.map_or(String::new(), |alarm| {
-            format!(" At {} {alarm}.", first.title)
-        }),
+        (Standing::Blind, _) if blind > 1 => {
+            format!(" A flood cannot be ruled out at {blind} gauges.")
+        }
+        (_, alarm) => alarm.map_or(String::new(), |alarm| format!(" {}: {alarm}.", first.title)),
     };
-    let headline = format!("Status: {}.{alarm}", river.status);
+    let headline = format!("Forecast status: {}.{alarm}", river.status);
     let tallies = [
         (alarms, "In alarm"),
-        (count(&|it| it.urgency() == Urgency::Unknown), "Blind"),
+        (blind, "Blind"),
         (count(&|it| it.is_silent()), "Without a reading"),
     ];
     let tallies = tallies.iter().filter(|tally| tally.0 > 0);
     let tallies = tallies
         .map(|(count, what)| format!(" {what}: {count} of {}.", counted(all.len(), "gauge")));
     let answer = format!(
-        "{headline} At {} the {} {}.{}",
+        "{headline} {}: the {} {}.{}",
         first.title,
         first.view.forecast.quantity,
         first.view.outlook(),
