@@ -89,7 +89,7 @@ fn nothing_is_inferred_for_days_that_neither_gauge_read() {
 }
 
 #[test]
-fn doubted_readings_are_named_and_leave_the_fit_as_it_was() {
+fn doubted_readings_are_named_and_count_as_unread() {
     let scratch = Scratch::default();
     let scale = |cell: &mut String, factor: f64| {
         *cell = (cell.parse::<f64>().unwrap() * factor).to_string()
@@ -101,6 +101,12 @@ fn doubted_readings_are_named_and_leave_the_fit_as_it_was() {
         _ => {}
     });
     scratch.write("faulty.csv", faulty);
+    let unread = example(&scratch, |row, cells| match row {
+        700 => cells[1].clear(),
+        1340..1364 | 1900..2100 => cells[2].clear(),
+        _ => {}
+    });
+    scratch.write("unread.csv", unread);
     scratch.write("links.csv", "from,to\ninflow,outflow\n");
     for (command, place) in [
         ("calibrate", ""),
@@ -109,12 +115,12 @@ fn doubted_readings_are_named_and_leave_the_fit_as_it_was() {
     ] {
         let found = scratch.json(&format!("{command} faulty.csv"));
         let fit = found.pointer(place).unwrap();
-        let sound = scratch.json(&format!("{command} fixtures/example.csv"));
+        let sound = scratch.json(&format!("{command} unread.csv"));
         let sound = sound.pointer(place).unwrap()["travel_time_hours"]
             .as_f64()
             .unwrap();
         assert!(
-            (fit["travel_time_hours"].as_f64().unwrap() / sound - 1.0).abs() < 0.03,
+            (fit["travel_time_hours"].as_f64().unwrap() / sound - 1.0).abs() < 1e-6,
             "{fit}"
         );
         for fault in [

@@ -193,7 +193,9 @@ impl<'a> Design<'a> {
 
     /// The same, with changes at every gauge over lags that span the travel time twice.
     fn full(&self, simulation: usize, rain: RainKnown) -> Vec<Term> {
-        let (river, span) = (self.river(), 2 * self.travel + 2);
+        // A lag read off two gauges' changes is that of the wave's front, and its body takes longer.
+        let least = self.basin.in_role(Role::Upstream).next().map_or(0, |_| 10);
+        let (river, span) = (self.river(), (2 * self.travel + 2).max(least));
         let count = (60 / (river.len() + 1)).clamp(3, 12);
         let mut lags: Vec<usize> = (1..=count).map(|at| (at * span).div_ceil(count)).collect();
         lags.extend([1, 2, 3]);

@@ -107,12 +107,12 @@ impl Table<'_> {
         columns
     }
 
-    /// The error over its expected size, and its weight. With the draws, that makes a squared error
-    /// in flow, but for a limit on what one flood can count for.
+    /// The error over its expected size, and its weight. With the draws, a row counts by its size to
+    /// the power 1.5: by the square, as in a mean squared error, a few floods would decide all.
     fn wanted(&self, (lead, row): Place) -> (f32, f32) {
         const MOST_WEIGHT: f64 = 5.0;
         let (rows, size) = (&self.leads[lead], self.leads[lead].sizes[row]);
-        let weight = (size / rows.drawn_size).min(MOST_WEIGHT);
+        let weight = (size / rows.drawn_size).sqrt().min(MOST_WEIGHT);
         ((rows.fit.errors[row] / size) as f32, weight as f32)
     }
 }

@@ -68,10 +68,15 @@ pub(crate) fn status(
     let now = predictors.lagged.gauge(at, 0);
     let jump = jump.filter(|jump| jump.gauge == at);
     let moved = (standing.datum.moved != 0.0).then_some((0, now, Fault::Datum));
-    let set_aside = standing
-        .doubted
-        .as_ref()
-        .map(|it| (it.age, it.value, it.fault));
+    let set_aside = standing.doubted.as_ref().map(|it| {
+        // One reading is no stretch in another unit, whatever its factor.
+        let is_alone = it.fault == Fault::Unit && it.run == 1;
+        (
+            it.age,
+            it.value,
+            if is_alone { Fault::Spike } else { it.fault },
+        )
+    });
     let in_use = jump.map(|it| (it.age, it.to, Fault::Jump)).or(moved);
     let doubted = match standing.open_doubt() {
         Some(_) => set_aside,
