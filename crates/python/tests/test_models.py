@@ -43,7 +43,9 @@ def test_matrices_step_as_route_does():
         Model("muskingum", k_hours=2, x=0.2).matrices(1)
 
 
-@pytest.mark.parametrize("name", sorted(set(reachcast.models()) - {"channel", "reservoir", "runoff"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(reachcast.models()) - {"channel", "reservoir", "runoff"})
+)
 def test_the_direct_path_gives_the_numbers_and_warnings_of_the_long_one(name, df):
     model = reachcast.calibrate(df.iloc[:240], model=name).model
     jump = np.where(np.arange(200) < 90, 0.0, WAVE)

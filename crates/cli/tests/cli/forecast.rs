@@ -166,12 +166,15 @@ fn scheduled_runs_on_recent_rows_equal_one_run_and_survive_bad_readings() {
         stray["warnings"]
     );
 
-    let state = scratch.read("state.json");
+    // A blind forecast is written like any other, and remembered as the previous one.
+    let before = cycle(&scratch);
     scratch.refuses(
         "forecast new.csv --state state.json --max-age 3h",
         1,
         &["--max-age", time],
     );
+    assert_eq!(cycle(&scratch), before);
+    let state = scratch.read("state.json");
     scratch.refuses(
         "forecast new.csv --state state.json --horizon 9h",
         1,

@@ -225,10 +225,7 @@ fn a_few_gauges_are_taken_from_a_file_too_large_to_hold() {
         .rows(&Vec::from_iter((0..100_000).map(f64::from)))
         .unwrap();
     let routed = scratch.ok("route large.nc --inflow 17 --set n=1 --set k_hours=1");
-    assert_eq!(
-        routed.column("inflow_17"),
-        [17.0, 25_017.0, 50_017.0, 75_017.0]
-    );
+    assert_eq!(routed.column("17"), [17.0, 25_017.0, 50_017.0, 75_017.0]);
     scratch.refuses("inspect large.nc", 1, &["many stations", "24980 more"]);
     scratch.refuses("inspect large.nc:x", 1, &["no column is called `x`"]);
     for (data, highest) in [

@@ -36,7 +36,7 @@ fn every_kind(scratch: &Scratch, extension: &str) -> Vec<String> {
         &format!("forecast fixtures/river.toml {QUICK}"),
         &format!("forecast fixtures/river.toml {QUICK} --issued 2025-03-15T00:00Z"),
         &format!("forecast wide.toml {QUICK}"),
-        &format!("forecast reach.csv {QUICK} --issued 2025-05-04T00:00Z --threshold minor=400"),
+        &format!("forecast reach.csv {QUICK} --issued 2025-05-02T00:00Z --threshold minor=400"),
         &format!("hindcast fixtures/river.toml {QUICK} --horizon 6h"),
     ];
     let write = |(index, command)| {

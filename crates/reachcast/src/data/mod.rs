@@ -14,6 +14,7 @@ mod nodes;
 mod options;
 mod output;
 mod reach;
+mod read;
 mod role;
 mod source;
 mod whole;

@@ -19,6 +19,7 @@ pub mod calibrate;
 mod file;
 pub mod forecast;
 pub mod hindcast;
+mod link;
 mod links;
 mod overwriting;
 mod passage;

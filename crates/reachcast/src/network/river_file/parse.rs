@@ -6,8 +6,9 @@ use std::path::Path;
 use reachcast_gauges::Quantity;
 use toml::de::DeTable;
 
+use super::contents::{Node, RiverFile, Source};
 use super::keys::{Entry, Keys, Lines, nearest, refusal};
-use super::{Node, RiverFile, Source, reading};
+use super::reading;
 use crate::data::{ReadOptions, Role};
 use crate::forecast::{Limit, Place};
 use crate::network::{Link, Links};

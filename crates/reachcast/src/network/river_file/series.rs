@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use reachcast_gauges::{Series, Settings, listing};
 
+use super::contents::{RiverFile, Source};
+use super::is_river_file;
 use super::keys::nearest;
 use super::reading::merged;
-use super::{RiverFile, Source, is_river_file};
 use crate::Error;
 use crate::data::{
     Chosen, Combined, Files, Needs, Reach, ReadOptions, Role, choose_named, choose_nodes, combine,
