@@ -5,7 +5,7 @@ mod model;
 mod table;
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use reachcast_models::Kind;

@@ -18,7 +18,7 @@ use super::Links;
 use crate::Error;
 use crate::forecast::Place;
 
-pub(crate) use contents::RiverFile;
+pub(crate) use contents::{RiverFile, Source};
 pub(crate) use series::Described;
 
 /// Whether `path` names a river file, which its extension says.
