@@ -29,7 +29,7 @@ pub struct RiverSource {
     /// A river file (.toml), which needs no DATA; or a table with the columns from and to (or, for route, reach and to), and optionally model and parameters such as n and k_hours
     #[cfg_attr(feature = "frontends", arg(value_name = "LINKS"))]
     pub links: PathBuf,
-    /// Tables with a column for each gauge (`local_<node>` for a lateral inflow, `rain_mm_<node>` for rain), NetCDF files (FILE[:VARIABLE]), or a folder of files
+    /// Tables with a column for each gauge (`local_<node>` for a lateral inflow, `rain_mm_<node>` for rain), NetCDF files (`FILE[:VARIABLE]`), or a folder of files
     #[cfg_attr(feature = "frontends", arg(value_name = "DATA"))]
     pub data: Vec<PathBuf>,
     /// What the files leave unsaid.
