@@ -75,7 +75,9 @@ def test_several_floods_and_compare(df, command):
         flood.to_csv(f"{place}.csv")
     ranking = reachcast.compare(floods, models=["dlcm", "muskingum"])
     assert_same(ranking, command("compare 0.csv 1.csv --models dlcm,muskingum --json"))
-    assert ranking.models[0].model.name == ranking.recommended
+    # Muskingum fits best, but breaks its limits on the step.
+    assert (ranking.models[0].model.name, ranking.recommended) == ("muskingum", "dlcm")
+    assert any("not recommended" in warning for warning in ranking.warnings)
     assert ranking.validated_by == "leave-one-out"
 
 
@@ -131,13 +133,13 @@ def test_forecast_of_a_headwater_with_rain_to_come(command, frame):
 def test_forecast_and_hindcast_of_levels(df):
     levels = pd.DataFrame({"inflow": df.inflow, "level (cm)": 20 * df.outflow**0.6})
     outlook = reachcast.forecast(levels, horizon="3h")
-    assert list(outlook.table) == ["lead_hours", "level", "lower", "upper"]
+    assert list(outlook.table) == ["lead_hours", "level (cm)", "lower (cm)", "upper (cm)"]
     assert outlook.unit == "cm" and "cm" in repr(outlook)
-    assert "level" in reachcast.hindcast(levels, horizon="3h").table
+    assert any(name.startswith("level") for name in reachcast.hindcast(levels, horizon="3h").table)
 
 
 def test_a_blind_forecast_is_returned_unless_every_reading_is_too_old(df):
-    asked = {"horizon": "3h", "issued": df.index[-1] + pd.Timedelta("9d")}
+    asked = {"horizon": "3h", "issued": df.index[-1] + pd.Timedelta(days=9)}
     assert reachcast.forecast(df, **asked).status == "blind"
     with pytest.raises(reachcast.InputError, match="max.age"):
         reachcast.forecast(df, max_age="3h", **asked)

@@ -73,8 +73,13 @@ fn tables() -> impl Strategy<Value = Table> {
 
 /// The instants, and each column's name, unit and bits.
 fn essence(table: &Table) -> String {
+    essence_later(table, 0)
+}
+
+/// The same with every instant so many steps later.
+fn essence_later(table: &Table, steps: i64) -> String {
     let times: Vec<i64> = (0..table.axis().len() as i64)
-        .map(|row| table.axis().microseconds(row))
+        .map(|row| table.axis().microseconds(row + steps))
         .collect();
     let columns: Vec<_> = table
         .columns()
@@ -112,7 +117,13 @@ proptest! {
     #[test]
     fn pi_xml_reads_back_to_the_bit(table in tables()) {
         match pi_xml(&table) {
-            Ok(xml) => prop_assert_eq!(essence(&read_back(&xml)?), essence(&table)),
+            Ok(xml) => {
+                // A date stands for a mean, which the format stamps at the end of its step.
+                let (back, are_means) = (read_back(&xml)?, table.axis().clock() == Clock::Dates);
+                prop_assert_eq!(essence(&back), essence_later(&table, i64::from(are_means)));
+                let is_ending = back.columns()[0].period() == reachcast_gauges::Period::Ending;
+                prop_assert_eq!(is_ending, are_means);
+            }
             Err(_) => prop_assert_eq!(table.axis().clock(), Clock::Elapsed),
         }
     }
