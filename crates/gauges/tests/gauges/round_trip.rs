@@ -118,11 +118,13 @@ proptest! {
     fn pi_xml_reads_back_to_the_bit(table in tables()) {
         match pi_xml(&table) {
             Ok(xml) => {
-                // A date stands for a mean, which the format stamps at the end of its step.
-                let (back, are_means) = (read_back(&xml)?, table.axis().clock() == Clock::Dates);
-                prop_assert_eq!(essence(&back), essence_later(&table, i64::from(are_means)));
+                // A date stands for a mean, which the format stamps at the end of its step. Days come
+                // back as dates, and longer steps as periods that end.
+                let back = read_back(&xml)?;
+                let ends = table.axis().clock() == Clock::Dates && table.axis().step_hours() > 24.0;
+                prop_assert_eq!(essence(&back), essence_later(&table, i64::from(ends)));
                 let is_ending = back.columns()[0].period() == reachcast_gauges::Period::Ending;
-                prop_assert_eq!(is_ending, are_means);
+                prop_assert_eq!(is_ending, ends);
             }
             Err(_) => prop_assert_eq!(table.axis().clock(), Clock::Elapsed),
         }
