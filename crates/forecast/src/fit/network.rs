@@ -28,8 +28,9 @@ const MEMBERS: usize = 4;
 const BLOCKS: usize = 8 * MEMBERS;
 const HIDDEN_UNITS: usize = 32;
 const BATCH: usize = 192;
-/// The steps of training without rain, and with it, where there is more to learn.
-const STEPS: (usize, usize) = (1000, 2000);
+/// The steps of training without rain. With the rain so far there is twice as much to learn, and with
+/// the rain to come twice as much again.
+const STEPS: usize = 1000;
 const FIRST_RATE: f32 = 4e-3;
 const WEIGHT_DECAY: f32 = 0.1;
 /// The steps between two looks at the blocks left out, and the rows drawn from them.
@@ -278,11 +279,12 @@ pub(super) fn fit(
         leads: rows,
         inputs: network.standards.len() + network.anchors[0].sizes.len(),
     };
-    let steps = if network.terms.contains(&Term::Soil) {
-        STEPS.1
-    } else {
-        STEPS.0
-    };
+    let knows_rain = network.terms.contains(&Term::Soil);
+    let foresees_rain = network
+        .terms
+        .iter()
+        .any(|it| matches!(it, Term::Coming(..)));
+    let steps = STEPS << (usize::from(knows_rain) + usize::from(foresees_rain));
     let members = (0..MEMBERS)
         .into_par_iter()
         .map(|at| Member::train(&table, at, steps, watch));
