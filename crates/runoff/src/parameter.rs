@@ -134,8 +134,9 @@ impl Parameter {
     }
 
     pub(crate) fn names() -> String {
-        let names: Vec<_> = Self::ALL.iter().map(|it| it.name()).collect();
-        names.join(", ")
+        // Not `join`: LLVM 22 unrolls its checked sum of 22 lengths, and then takes 20 minutes over it.
+        let names = Self::ALL.iter().map(Self::to_string);
+        (names.reduce(|all, name| format!("{all}, {name}"))).unwrap_or_default()
     }
 
     pub(crate) fn check(self, value: f64) -> Result<f64, Error> {
