@@ -1,29 +1,42 @@
 //! The progress bar of long work.
 
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::sync::Mutex;
+use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use reachcast::{Progress, Watch};
 
 /// Work that ends sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(300);
 
-/// Runs `work` with a bar on standard error, if that is a terminal.
+const BAR_LENGTH: u64 = 1000;
+
+/// Runs `work` with a bar on standard error, if that is a terminal. A search does not know its
+/// length, so until a share of the work is done, its runs are counted instead.
 pub fn watched<T>(doing: &'static str, work: impl FnOnce(Watch) -> T) -> T {
-    let template = "{spinner} {msg}: {human_pos} runs in {elapsed}";
-    let style = ProgressStyle::with_template(template).expect("the template is well formed");
+    let style = |template| ProgressStyle::with_template(template).expect("it is well formed");
     let bar = ProgressBar::no_length()
-        .with_style(style)
-        .with_finish(indicatif::ProgressFinish::AndClear);
-    let started = Instant::now();
-    let outcome = work(&|progress: &Progress| {
-        if started.elapsed() > PATIENCE {
-            bar.set_message(doing);
-            bar.inc(progress.evaluations);
+        .with_style(style("{spinner} {msg}: {human_pos} runs in {elapsed}"))
+        .with_message(doing)
+        .with_finish(ProgressFinish::AndClear);
+    let so_far = Mutex::new((0, 0.0));
+    work(&|progress: &Progress| {
+        let (runs, share) = &mut *so_far.lock().expect("no watcher panics");
+        *runs += progress.evaluations;
+        *share += progress.share;
+        if bar.elapsed() < PATIENCE {
+            return ControlFlow::Continue(());
         }
+        if *share == 0.0 {
+            bar.set_position(*runs);
+            return ControlFlow::Continue(());
+        }
+        if bar.length().is_none() {
+            bar.set_style(style("{spinner} {msg} {bar:30} {percent} % in {elapsed}"));
+            bar.set_length(BAR_LENGTH);
+        }
+        bar.set_position((*share * BAR_LENGTH as f64) as u64);
         ControlFlow::Continue(())
-    });
-    bar.finish_and_clear();
-    outcome
+    })
 }

@@ -36,6 +36,15 @@ pub(crate) fn correlation(a: &[f64], b: &[f64]) -> f64 {
     sums[0] / (sums[1] * sums[2]).sqrt().max(1e-300)
 }
 
+/// The change over each `span` of steps; NaN where either end is a gap.
+pub(crate) fn changes(values: &[f64], span: usize) -> Vec<f64> {
+    let later = values.iter().skip(span);
+    later
+        .zip(values)
+        .map(|(after, before)| after - before)
+        .collect()
+}
+
 pub(crate) fn finite<'a>(values: impl IntoIterator<Item = &'a f64>) -> bool {
     values.into_iter().all(|value| value.is_finite())
 }

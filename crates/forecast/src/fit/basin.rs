@@ -13,7 +13,7 @@ use crate::history::kalman::Noise;
 use crate::history::route::Route;
 use crate::history::simulator::{Basin, Catchment};
 use crate::issue::setup::Update;
-use crate::numbers::{correlation, interpolated, mean, rms, slices};
+use crate::numbers::{changes, correlation, interpolated, mean, rms, slices};
 use crate::signal::gauge::{Scale, drift};
 use crate::signal::identity::{Quantity, Role};
 use crate::signal::tide::Tide;
@@ -293,15 +293,6 @@ impl Survey<'_> {
             runoff: fit.into_model(),
         }))
     }
-}
-
-fn changes(values: &[f64], span: usize) -> Vec<f64> {
-    values
-        .iter()
-        .skip(span)
-        .zip(values)
-        .map(|(a, b)| a - b)
-        .collect()
 }
 
 /// The lag, up to `longest`, at which the changes `below` follow those `above` most closely.

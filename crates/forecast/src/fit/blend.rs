@@ -1,12 +1,11 @@
 //! Fitting one blend: its regressions, its network, and its bands from the errors held out.
 
 use rayon::prelude::*;
-use reachcast_optimise::Watch;
 
 use super::issues::Issue;
 use super::lead::{LinearFit, Regressor, anchor_leads};
 use super::network::{self, HeldOut};
-use super::progress::report;
+use super::progress::Stage;
 use crate::adapt::AnchorLead;
 use crate::band::shape::Band;
 use crate::band::size::{Cause, Causes};
@@ -17,8 +16,10 @@ use crate::issue::setup::{Blend, Knowledge, Lead, RainKnown};
 use crate::numbers::{around, mixed, rms};
 use crate::regression::terms::{Predictors, Term};
 
-/// Leads up to this one adapt at every step.
-const ALWAYS_ADAPTS: usize = 24;
+/// A shorter horizon than this adapts at every step.
+const THINNED_HORIZON_STEPS: usize = 96;
+/// Each divides the next, so that one simulation serves all leads that are due.
+const STRIDES: [usize; 3] = [3, 9, 27];
 
 pub(super) struct BlendFit {
     pub blend: Blend,
@@ -65,7 +66,7 @@ impl<'a> Sample<'a> {
     }
 
     /// With the `terms` of a network, it gets one if the record is long enough and bears it out.
-    pub fn fit(&self, terms: Option<Vec<Term>>, watch: Watch) -> Result<BlendFit, Error> {
+    pub fn fit(&self, terms: Option<Vec<Term>>, stage: Stage) -> Result<BlendFit, Error> {
         let (engine, outline) = (self.engine, self.engine.setup.blend(self.knowledge));
         let issues: Vec<Predictors> = self.cases.iter().map(|case| case.predictors).collect();
         let regressors = outline
@@ -73,23 +74,23 @@ impl<'a> Sample<'a> {
             .iter()
             .map(|it| Regressor::new(it, &issues));
         let regressors: Vec<Regressor> = regressors.collect();
-        let fits = anchor_leads(engine.setup.horizon_steps)
-            .into_par_iter()
-            .map(|lead| {
-                report(watch)?;
-                let fit = LinearFit::new(
-                    engine,
-                    (&self.cases, &issues),
-                    &regressors,
-                    self.target,
-                    lead,
-                );
-                let each = fit.chosen.iter().zip(&fit.parts).zip(&fit.flows);
-                let causes = each
-                    .map(|((&at, parts), &flow)| engine.causes(&self.cases[at], lead, parts, flow));
-                let causes = causes.collect();
-                Ok(HeldOut { fit, causes })
-            });
+        let leads = anchor_leads(engine.setup.horizon_steps);
+        let [linear, training] = stage.split([1.0, if terms.is_some() { 0.5 } else { 0.0 }]);
+        let fits = leads.par_iter().map(|&lead| {
+            linear.one_of(leads.len()).done()?;
+            let fit = LinearFit::new(
+                engine,
+                (&self.cases, &issues),
+                &regressors,
+                self.target,
+                lead,
+            );
+            let each = fit.chosen.iter().zip(&fit.parts).zip(&fit.flows);
+            let causes =
+                each.map(|((&at, parts), &flow)| engine.causes(&self.cases[at], lead, parts, flow));
+            let causes = causes.collect();
+            Ok(HeldOut { fit, causes })
+        });
         let mut fits: Vec<HeldOut> = fits.collect::<Result<_, Error>>()?;
         let regressed = fits
             .iter()
@@ -102,7 +103,7 @@ impl<'a> Sample<'a> {
                 regression.coefficients.push(found.clone());
             }
         }
-        let trained = terms.map(|terms| network::fit(terms, &issues, &fits[..regressed], watch));
+        let trained = terms.map(|terms| network::fit(terms, &issues, &fits[..regressed], training));
         if let Some((network, corrections)) = trained.transpose()?.flatten() {
             blend.network = Some(network);
             for (HeldOut { fit, causes }, corrections) in fits.iter_mut().zip(corrections) {
@@ -190,14 +191,16 @@ impl<'a> Sample<'a> {
     /// The sizes that the online correction is scaled by.
     fn anchor(&self, fit: &LinearFit) -> AnchorLead {
         let (engine, lead) = (self.engine, fit.lead);
-        // An odd stride meets every hour of the day in turn.
-        let stride =
-            ((engine.setup.horizon_steps / (2 * ALWAYS_ADAPTS)) | 1).min(ALWAYS_ADAPTS - 1);
+        // Forecasts that are issued within half of their lead have much the same error.
+        let is_thinned = engine.setup.horizon_steps >= THINNED_HORIZON_STEPS;
+        let stride = STRIDES
+            .into_iter()
+            .rfind(|stride| is_thinned && 2 * stride <= lead);
         let mut anchor = AnchorLead {
             lead,
             input_sizes: Vec::new(),
             error_size: 0.0,
-            stride: if lead > ALWAYS_ADAPTS { stride } else { 1 },
+            stride: stride.unwrap_or(1),
         };
         let adapts = !self.knowledge.inflow && self.knowledge.rain != RainKnown::ToCome;
         if adapts && !fit.coefficients.is_empty() {

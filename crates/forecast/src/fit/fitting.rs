@@ -8,6 +8,7 @@ use super::blend::{BlendFit, Sample};
 use super::design::{Design, suffices};
 use super::gauges::{Screening, count_read};
 use super::issues::{self, Issue};
+use super::progress::Stage;
 use super::{habits, lead};
 use crate::adapt::AdaptationPlan;
 use crate::constants::MAX_HORIZON_STEPS;
@@ -19,6 +20,7 @@ use crate::issue::forecaster::Forecaster;
 use crate::issue::setup::{Blends, Knowledge, RainKnown, Setup, Update};
 use crate::numbers::mean;
 use crate::record::Record;
+use crate::regression::terms::Term;
 use crate::signal::identity::{Quantity, Role};
 
 /// The choices for fitting a [`Forecaster`]. See the [crate's example](crate).
@@ -110,16 +112,18 @@ impl<'a> Fitting<'a> {
         let screening = Screening::of(record, choices.step_hours)?;
         let record = &record.with_readings(&screening.readings);
         let start_seconds = record.seconds(0, choices.step_hours).unwrap_or(0.0);
+        let [physical, habits, learning] = Stage::whole(choices.watch).split([0.15, 0.03, 0.82]);
         let mut basin = basin::fit(choices, &screening, start_seconds)?;
+        physical.done()?;
         use_weather(&mut basin);
-        habits::learn(&mut basin, record, choices.watch)?;
+        habits::learn(&mut basin, record, habits)?;
 
         let learner = Learner {
             choices,
             record,
             working: &screening.working,
         };
-        let mut setup = learner.fit(basin)?;
+        let mut setup = learner.fit(basin, learning)?;
         let gauges = setup
             .basin
             .drivers
@@ -165,11 +169,13 @@ impl Learner<'_> {
             && suffices(count_read(self.target()), 1, basin.travel_steps)
     }
 
-    /// All but the coefficients and the bands.
-    fn outline(&self, basin: Basin) -> Setup {
+    /// All but the coefficients and the bands, and the terms of a network for each knowledge of rain.
+    fn outline(&self, basin: Basin) -> (Setup, Vec<Vec<Term>>) {
         let (design, regresses) = (Design::new(&basin, self.working), self.regresses(&basin));
         let kinds = [RainKnown::No, RainKnown::SoFar, RainKnown::ToCome].into_iter();
         let kinds = kinds.take(if basin.catchment.is_some() { 3 } else { 1 });
+        let networks = kinds.clone().filter(|_| regresses);
+        let networks = networks.map(|rain| design.network(rain)).collect();
         let blends = kinds.map(|rain| {
             if regresses {
                 design.blends(rain)
@@ -177,7 +183,7 @@ impl Learner<'_> {
                 Blends::default()
             }
         });
-        Setup {
+        let setup = Setup {
             horizon_steps: self.choices.horizon_steps,
             update: self.choices.update,
             smooths: true,
@@ -191,34 +197,35 @@ impl Learner<'_> {
                 AdaptationPlan::default()
             },
             basin,
-        }
+        };
+        (setup, networks)
     }
 
-    fn blend(
-        &self,
-        engine: &Engine,
-        batch: &IssueBatch,
-        issues: &[Issue],
-        knowledge: Knowledge,
-    ) -> Result<BlendFit, Error> {
-        let has_network = self.regresses(engine.basin()) && !knowledge.inflow;
-        let terms =
-            has_network.then(|| Design::new(engine.basin(), self.working).network(knowledge.rain));
-        Sample::new(engine, knowledge, batch, issues, self.target())?.fit(terms, self.choices.watch)
-    }
-
-    fn fit(&self, basin: Basin) -> Result<Setup, Error> {
-        let (mut engine, watch) = (Engine::new(self.outline(basin))?, self.choices.watch);
-        let batch = issues::batch(&engine, self.record, self.target(), watch)?;
-        for at in engine.basin().river_drivers().collect::<Vec<_>>() {
-            engine.setup.driver_regressions[at] =
-                lead::fit_driver(&engine, &batch, (at, &self.working[at]), watch)?;
+    fn fit(&self, basin: Basin, stage: Stage) -> Result<Setup, Error> {
+        let (outline, networks) = self.outline(basin);
+        let mut engine = Engine::new(outline)?;
+        let drivers: Vec<usize> = engine.basin().river_drivers().collect();
+        let has_drivers = f64::from(u8::from(!drivers.is_empty()));
+        let [choosing, driving, first, second] =
+            stage.split([0.1, 0.1 * has_drivers, 1.0, 0.6 * has_drivers]);
+        let batch = issues::batch(&engine, self.record, self.target(), choosing)?;
+        for &at in &drivers {
+            let (driver, stage) = ((at, &self.working[at][..]), driving.one_of(drivers.len()));
+            engine.setup.driver_regressions[at] = lead::fit_driver(&engine, &batch, driver, stage)?;
         }
         let mut setup = engine.setup.clone();
-        let fit_all = |inflow: bool| {
+        let fit_all = |inflow: bool, stage: Stage| {
             let issues = issues::simulated(&engine, &batch, inflow.then_some(self.working))?;
-            let fit = |rain, issues: &[Issue]| {
-                self.blend(&engine, &batch, issues, Knowledge { inflow, rain })
+            let fit = |rain: RainKnown, issues: &[Issue]| {
+                let terms = networks.get(rain as usize).filter(|_| !inflow).cloned();
+                let sample = Sample::new(
+                    &engine,
+                    Knowledge { inflow, rain },
+                    &batch,
+                    issues,
+                    self.target(),
+                )?;
+                sample.fit(terms, stage.one_of(engine.setup.blends.len()))
             };
             let mut fits = vec![fit(RainKnown::No, &issues)?];
             if engine.basin().catchment.is_some() {
@@ -228,7 +235,7 @@ impl Learner<'_> {
             }
             Ok::<_, Error>(fits)
         };
-        let mut unknown = fit_all(false)?;
+        let mut unknown = fit_all(false, first)?;
         if self.regresses(engine.basin())
             && unknown.len() > 1
             && !rain_helps(&unknown, &batch, self.choices.step_hours)
@@ -236,15 +243,15 @@ impl Learner<'_> {
             let mut basin = setup.basin;
             basin.catchment = None;
             use_weather(&mut basin);
-            return self.fit(basin);
+            return self.fit(basin, second);
         }
         setup.adaptation.anchors =
             std::mem::take(&mut unknown[engine.setup.usual().rain as usize].adaptation);
         for (blends, fit) in setup.blends.iter_mut().zip(unknown) {
             blends.unknown_inflow = fit.blend;
         }
-        if engine.basin().river_drivers().next().is_some() {
-            for (blends, fit) in setup.blends.iter_mut().zip(fit_all(true)?) {
+        if !drivers.is_empty() {
+            for (blends, fit) in setup.blends.iter_mut().zip(fit_all(true, second)?) {
                 blends.known_inflow = fit.blend;
             }
         }

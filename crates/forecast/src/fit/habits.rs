@@ -1,8 +1,6 @@
 //! Learning what each gauge does when it is sound, so that screening doubts only what goes beyond.
 
-use reachcast_optimise::Watch;
-
-use super::progress::report;
+use super::progress::Stage;
 use crate::constants::NEVER;
 use crate::error::Error;
 use crate::history::recent::History;
@@ -62,7 +60,7 @@ impl Seen {
 }
 
 /// Runs through a screened `record` without limits, and sets them a margin beyond what it held.
-pub(super) fn learn(basin: &mut Basin, record: &Record, watch: Watch) -> Result<(), Error> {
+pub(super) fn learn(basin: &mut Basin, record: &Record, stage: Stage) -> Result<(), Error> {
     let simulator = Simulator::new(basin.clone(), 2 * basin.travel_steps + 3)?;
     let mut history = History::unread(&simulator)?;
     let mut all = vec![Seen::default(); history.series.len()];
@@ -82,9 +80,7 @@ pub(super) fn learn(basin: &mut Basin, record: &Record, watch: Watch) -> Result<
             let step = isolated_step(&standing.datum.readings).unwrap_or(0.0);
             seen.isolated_step = seen.isolated_step.max(step.abs());
         }
-        if row % 4096 == 0 {
-            report(watch)?;
-        }
+        stage.at_row(row, record.len())?;
     }
     for (gauge, seen) in basin.drivers.iter_mut().chain([&mut basin.target]).zip(all) {
         seen.teach(gauge, basin.step_hours);

@@ -1,10 +1,9 @@
 //! Choosing the issue times that a fit learns from, and simulating their futures.
 
 use rayon::prelude::*;
-use reachcast_optimise::Watch;
 
 use super::gauges::count_read;
-use super::progress::report;
+use super::progress::Stage;
 use crate::error::Error;
 use crate::history::ahead::{Ahead, given_rain};
 use crate::history::batch::{IssueBatch, IssueTime};
@@ -41,7 +40,7 @@ pub(super) fn batch(
     engine: &Engine,
     record: &Record,
     target: &[f64],
-    watch: Watch,
+    stage: Stage,
 ) -> Result<IssueBatch, Error> {
     let (simulator, basin, read) = (&engine.simulator, engine.basin(), count_read(target));
     let mut most = MOST_ISSUES.min(MOST_FLOWS_AHEAD / engine.setup.horizon_steps);
@@ -79,9 +78,7 @@ pub(super) fn batch(
         if is_read && !value.is_nan() && row >= warm_up && is_chosen {
             batch.keep(simulator, &history, row);
         }
-        if row % 4096 == 0 {
-            report(watch)?;
-        }
+        stage.at_row(row, target.len())?;
     }
     Ok(batch)
 }
@@ -130,11 +127,12 @@ pub(super) fn rained<'a>(
     issues: &[Issue<'a>],
 ) -> Vec<Issue<'a>> {
     let (basin, steps) = (engine.basin(), engine.setup.horizon_steps);
-    let each = issues.par_iter().filter_map(|(time, ahead)| {
+    let rainy = issues.par_iter().filter(|(time, _)| time.has_rain);
+    let each = rainy.filter_map(|(time, ahead)| {
         let later = |values: &&[f64]| values[time.row + 1..].iter().take(steps).copied().collect();
         let given: Vec<Vec<f64>> = record.drivers().iter().map(later).collect();
         let is_known = 10 * count_read(&given_rain(basin, &given, steps)) >= 9 * steps;
-        (time.has_rain && is_known).then(|| {
+        is_known.then(|| {
             let mut ahead = ahead.clone();
             ahead.run_catchment(basin, time, batch.lagged(basin, time), &given);
             (*time, ahead)

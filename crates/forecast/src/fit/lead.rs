@@ -1,11 +1,10 @@
 //! Fitting the regressions of one lead, and weighing them by the errors that they make held out.
 
 use rayon::prelude::*;
-use reachcast_optimise::Watch;
 
 use super::design::suffices;
 use super::issues::stride;
-use super::progress::report;
+use super::progress::Stage;
 use super::ridge;
 use crate::error::Error;
 use crate::history::ahead::Ahead;
@@ -100,7 +99,7 @@ pub(super) fn fit_driver(
     engine: &Engine,
     batch: &IssueBatch,
     (driver, values): (usize, &[f64]),
-    watch: Watch,
+    stage: Stage,
 ) -> Result<Regression, Error> {
     let (basin, horizon) = (engine.basin(), engine.setup.horizon_steps);
     let mut regression = engine.setup.driver_regressions[driver].clone();
@@ -114,8 +113,9 @@ pub(super) fn fit_driver(
         .map(|(time, it)| engine.predictors(batch, time, it))
         .collect();
     let regressor = Regressor::new(&regression, &issues);
-    let fits = anchor_leads(horizon).into_par_iter().map(|lead| {
-        report(watch)?;
+    let leads = anchor_leads(horizon);
+    let fits = leads.par_iter().map(|&lead| {
+        stage.one_of(leads.len()).done()?;
         let (chosen, count) = usable(&issues, values, lead);
         let fit = || regressor.fit(&issues, &chosen, (driver, values), lead, |_| 1.0);
         Ok(suffices(count, lead, 0)

@@ -10,5 +10,6 @@ mod habits;
 mod issues;
 mod lead;
 mod network;
+mod perceptron;
 mod progress;
 mod ridge;

@@ -3,19 +3,18 @@
 //! Each of a few small networks leaves out its own blocks of the record, and stops early on them.
 //! Their forecasts of those blocks set the network's share and the band, and their mean is kept.
 
-use nalgebra::{DMatrix, DMatrixView};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
-use reachcast_optimise::Watch;
 
 use super::lead::LinearFit;
-use super::progress::report;
+use super::perceptron::{Member, Part};
+use super::progress::Stage;
 use crate::band::size::Causes;
 use crate::error::Error;
 use crate::numbers::{mean, rms};
 use crate::regression::linear::shared_terms;
-use crate::regression::network::{Linear, Network, NetworkLead, activation, lead_inputs, squashed};
+use crate::regression::network::{Linear, Network, NetworkLead, lead_inputs, squashed};
 use crate::regression::terms::{Predictors, Term};
 use crate::signal::gauge::Scale;
 
@@ -26,16 +25,9 @@ const LEAST_TRAVELS: usize = 200;
 const MEMBERS: usize = 4;
 /// The record is cut into so many blocks, which the members leave out in turn.
 const BLOCKS: usize = 8 * MEMBERS;
-const HIDDEN_UNITS: usize = 32;
-const BATCH: usize = 192;
 /// The steps of training without rain. With the rain so far there is twice as much to learn, and with
 /// the rain to come twice as much again.
 const STEPS: usize = 1000;
-const FIRST_RATE: f32 = 4e-3;
-const WEIGHT_DECAY: f32 = 0.1;
-/// The steps between two looks at the blocks left out, and the rows drawn from them.
-const STEPS_A_CHECK: usize = 100;
-const CHECKED_ROWS: usize = 16 * BATCH;
 
 /// The linear blend at one lead, with the causes of each of its errors.
 pub(super) struct HeldOut {
@@ -116,121 +108,18 @@ impl Table<'_> {
         let weight = (size / rows.drawn_size).sqrt().min(MOST_WEIGHT);
         ((rows.fit.errors[row] / size) as f32, weight as f32)
     }
-}
 
-/// One network's weights.
-#[derive(Clone)]
-struct Member {
-    /// A row for each hidden unit, and a column for each input and the bias.
-    hidden: DMatrix<f32>,
-    output: Vec<f32>,
-}
-
-/// Errors beyond so many expected sizes count linearly (Huber's loss): they are mostly unseen rain.
-const HUBER: f32 = 6.0;
-
-impl Member {
-    /// The hidden units' sums, and the outputs.
-    fn forward(&self, columns: &[f32]) -> (DMatrix<f32>, Vec<f32>) {
-        let inputs = self.hidden.ncols();
-        let sums = &self.hidden * DMatrixView::from_slice(columns, inputs, columns.len() / inputs);
-        let mut parts = self.output.clone();
-        let output = |sums: &[f32]| {
-            for ((part, sum), weight) in parts.iter_mut().zip(sums).zip(&self.output) {
-                *part = weight * activation(*sum);
-            }
-            parts.iter().sum::<f32>()
-        };
-        let outputs = sums
-            .as_slice()
-            .chunks_exact(self.output.len())
-            .map(output)
-            .collect();
-        (sums, outputs)
-    }
-
-    fn loss(&self, columns: &[f32], wanted: &[(f32, f32)]) -> f32 {
-        let pairs = self.forward(columns).1.into_iter().zip(wanted);
-        let each = pairs.map(|(output, (wanted, weight))| {
-            let miss = (output - wanted).abs();
-            weight * miss.min(HUBER) * (2.0 * miss - miss.min(HUBER))
-        });
-        each.sum()
-    }
-
-    /// The gradient of the loss.
-    fn gradient(&self, columns: &[f32], wanted: &[(f32, f32)]) -> Self {
-        let (mut sums, outputs) = self.forward(columns);
-        let (inputs, mut output) = (self.hidden.ncols(), vec![0.0; self.output.len()]);
-        let rows = sums.as_mut_slice().chunks_exact_mut(self.output.len());
-        for ((sums, found), (wanted, weight)) in rows.zip(outputs).zip(wanted) {
-            let miss = weight * (found - wanted).clamp(-HUBER, HUBER);
-            for ((sum, slope), weight) in sums.iter_mut().zip(&mut output).zip(&self.output) {
-                let value = activation(*sum);
-                *slope += miss * value;
-                *sum = miss * weight * value / (2.0 * value - *sum);
-            }
-        }
-        let rows = DMatrixView::from_slice_with_strides(columns, wanted.len(), inputs, inputs, 1);
-        let hidden = sums * rows;
-        Self { hidden, output }
-    }
-
-    fn weights(&mut self) -> [&mut [f32]; 2] {
-        [self.hidden.as_mut_slice(), &mut self.output]
-    }
-
-    /// Adam with decoupled weight decay and a falling rate, from a network that corrects nothing.
-    fn train(table: &Table, member: usize, steps: usize, watch: Watch) -> Result<Self, Error> {
+    /// The network that leaves out the blocks of this `member`.
+    fn train(&self, member: usize, steps: usize, stage: Stage) -> Result<Member, Error> {
         let mut random = ChaCha8Rng::seed_from_u64(0);
         random.set_stream(member as u64);
-        // Each hidden unit starts with a sum of variance one.
-        let reach = (3.0 / table.inputs as f32).sqrt();
-        let mut network = Self {
-            hidden: DMatrix::from_fn(HIDDEN_UNITS, table.inputs + 1, |_, _| {
-                random.random_range(-reach..reach)
-            }),
-            output: vec![0.0; HIDDEN_UNITS],
+        let draw = |random: &mut ChaCha8Rng, part: Part, count: usize| {
+            let is_wanted = |place| (self.member(place) == member) == (part == Part::LeftOut);
+            let places = self.draw(random, count, is_wanted);
+            let wanted = places.iter().map(|&place| self.wanted(place));
+            (self.columns(&places), wanted.collect())
         };
-        let rows = |places: Vec<Place>| {
-            let wanted: Vec<(f32, f32)> = places.iter().map(|&it| table.wanted(it)).collect();
-            (table.columns(&places), wanted)
-        };
-        let checked = rows(table.draw(&mut random, CHECKED_ROWS, |it| table.member(it) == member));
-        let mut best = (network.loss(&checked.0, &checked.1), network.clone());
-        let mut moments = network
-            .weights()
-            .map(|it| [vec![0.0_f32; it.len()], vec![0.0; it.len()]]);
-        for step in 1..=steps {
-            let (columns, wanted) =
-                rows(table.draw(&mut random, BATCH, |it| table.member(it) != member));
-            let mut gradient = network.gradient(&columns, &wanted);
-            let rate = FIRST_RATE * (1.0 - (step - 1) as f32 / steps as f32);
-            let unbiased =
-                (1.0 - 0.99_f32.powi(step as i32)).sqrt() / (1.0 - 0.9_f32.powi(step as i32));
-            let each = network
-                .weights()
-                .into_iter()
-                .zip(gradient.weights())
-                .zip(&mut moments);
-            for ((weights, slopes), [means, squares]) in each {
-                for (((weight, slope), mean), square) in
-                    weights.iter_mut().zip(&*slopes).zip(means).zip(squares)
-                {
-                    *mean += 0.1 * (slope + 1e-20 - *mean);
-                    *square += 0.01 * (slope * slope + 1e-12 - *square);
-                    *weight -= rate * (unbiased * *mean / square.sqrt() + WEIGHT_DECAY * *weight);
-                }
-            }
-            if step % STEPS_A_CHECK == 0 {
-                report(watch)?;
-                let loss = network.loss(&checked.0, &checked.1);
-                if loss < best.0 {
-                    best = (loss, network.clone());
-                }
-            }
-        }
-        Ok(best.1)
+        Member::train(self.inputs, random, draw, steps, stage)
     }
 }
 
@@ -242,14 +131,14 @@ pub(super) fn fit(
     terms: Vec<Term>,
     issues: &[Predictors],
     leads: &[HeldOut],
-    watch: Watch,
+    stage: Stage,
 ) -> Result<Option<Trained>, Error> {
     let span = |(first, last): (&Predictors, &Predictors)| {
         (last.time.row - first.time.row) / first.basin.travel_steps
     };
     let travels = issues.first().zip(issues.last()).map_or(0, span);
     if issues.len() < LEAST_ISSUES || travels < LEAST_TRAVELS || leads.is_empty() {
-        return Ok(None);
+        return stage.done().map(|()| None);
     }
     let values = |it: &Predictors| shared_terms(&terms, it.on(Scale::Root)).collect();
     let values: Vec<Vec<f64>> = issues.par_iter().map(values).collect();
@@ -272,9 +161,9 @@ pub(super) fn fit(
         output: Vec::new(),
     };
     let table = Table {
-        shared: issues
-            .par_iter()
-            .map(|it| network.shared_inputs(*it).collect())
+        shared: values
+            .into_par_iter()
+            .map(|it| network.standardised(it).collect())
             .collect(),
         leads: rows,
         inputs: network.standards.len() + network.anchors[0].sizes.len(),
@@ -287,7 +176,7 @@ pub(super) fn fit(
     let steps = STEPS << (usize::from(knows_rain) + usize::from(foresees_rain));
     let members = (0..MEMBERS)
         .into_par_iter()
-        .map(|at| Member::train(&table, at, steps, watch));
+        .map(|at| table.train(at, steps, stage.one_of(MEMBERS)));
     let members: Vec<Member> = members.collect::<Result<_, _>>()?;
     for input in 0..=table.inputs {
         let columns = members.iter().map(|member| member.hidden.column(input));

@@ -112,11 +112,14 @@ impl Simulator {
         futures: &mut [Ahead],
         steps: usize,
     ) -> Result<(), Error> {
-        let take = |ahead: &mut Ahead| {
-            let each = self.routed.iter();
-            each.map(|&at| ahead.drivers[at].clone()).collect()
+        let joined = |&at: &usize| {
+            futures
+                .iter()
+                .flat_map(|it| &it.drivers[at])
+                .copied()
+                .collect()
         };
-        let inflows: Vec<Vec<Vec<f64>>> = futures.iter_mut().map(take).collect();
+        let inflows: Vec<Vec<f64>> = self.routed.iter().map(joined).collect();
         for (at, route) in self.routes.iter().enumerate() {
             let states = times.iter().map(|time| time.states[at].clone());
             let flows = route.ahead(states.collect(), &inflows)?;

@@ -54,23 +54,14 @@ impl Route {
         Ok((state, outflow))
     }
 
-    /// The outflow of each state for its own future, which holds a series for each inflow.
+    /// The outflow of each state for its own future. In each inflow, those futures are `joined` end to end.
     pub fn ahead(
         &self,
         mut states: Vec<State>,
-        futures: &[Vec<Vec<f64>>],
+        joined: &[Vec<f64>],
     ) -> Result<Vec<Vec<f64>>, Error> {
-        let (inflows, steps) = (futures[0].len(), futures[0][0].len());
-        let joined = |at: usize| {
-            futures
-                .iter()
-                .flat_map(|future| &future[at])
-                .copied()
-                .collect()
-        };
-        let joined: Vec<Vec<f64>> = (0..inflows).map(joined).collect();
-        let mut outflow = vec![0.0; states.len() * steps];
-        self.with_taken(&slices(&joined), |inflows| {
+        let (mut outflow, steps) = (vec![0.0; joined[0].len()], joined[0].len() / states.len());
+        self.with_taken(&slices(joined), |inflows| {
             self.router.advance_many(&mut states, inflows, &mut outflow)
         })?;
         Ok(outflow.chunks(steps).map(<[f64]>::to_vec).collect())

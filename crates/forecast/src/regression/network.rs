@@ -54,6 +54,13 @@ pub(crate) fn activation(sum: f32) -> f32 {
     0.5 * (sum + (sum * sum + 1.0).sqrt())
 }
 
+/// In eight sums that do not wait for each other.
+fn total(values: &[f32]) -> f32 {
+    let (blocks, rest) = values.as_chunks::<8>();
+    let add = |sums: [f32; 8], block: &[f32; 8]| std::array::from_fn(|at| sums[at] + block[at]);
+    blocks.iter().fold([0.0; 8], add).iter().chain(rest).sum()
+}
+
 /// The inputs that depend on the lead, before they are scaled.
 pub(crate) fn lead_inputs(
     terms: &[Term],
@@ -100,17 +107,17 @@ impl Network {
                 .all(|it| it.is_finite())
     }
 
-    /// The inputs that every lead shares.
-    pub fn shared_inputs(&self, predictors: Predictors) -> impl Iterator<Item = f32> {
-        let values = shared_terms(&self.terms, predictors.on(Scale::Root));
-        let pairs = values.zip(&self.standards);
+    /// The inputs that every lead shares, from the `values` of their terms.
+    pub fn standardised(&self, values: impl IntoIterator<Item = f64>) -> impl Iterator<Item = f32> {
+        let pairs = values.into_iter().zip(&self.standards);
         pairs.map(|(value, [mean, deviation])| squashed((value - mean) / deviation))
     }
 
     /// What the bias and those inputs give each hidden unit.
     pub fn shared(&self, predictors: Predictors) -> Vec<f32> {
         let mut sums = self.hidden[self.hidden.len() - self.output.len()..].to_vec();
-        self.accumulate(&mut sums, 0, self.shared_inputs(predictors));
+        let values = shared_terms(&self.terms, predictors.on(Scale::Root));
+        self.accumulate(&mut sums, 0, self.standardised(values));
         sums
     }
 
@@ -156,6 +163,6 @@ impl Network {
         for (sum, weight) in sums.iter_mut().zip(&self.output) {
             *sum = weight * activation(*sum);
         }
-        share * error_size * f64::from(sums.iter().sum::<f32>())
+        share * error_size * f64::from(total(&sums))
     }
 }

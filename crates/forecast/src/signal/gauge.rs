@@ -6,7 +6,7 @@
 use super::identity::{Quantity, Role, Signal};
 use super::tide::Tide;
 use crate::constants::{NEVER, SMALL_SHARE, TRICKLE_SHARE, UNEARTHLY};
-use crate::numbers::{between, finite, mean, ranked, rms};
+use crate::numbers::{between, changes, finite, mean, ranked, rms};
 
 /// The space in which flows are compared. Each is odd, so that a river may reverse.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -158,15 +158,15 @@ impl Gauge {
         };
         let screened: Vec<f64> = values.iter().map(|&it| gauge.screening(it)).collect();
         let largest = |changes: Vec<f64>| changes.into_iter().fold(0.0, |a, b| b.abs().max(a));
-        gauge.largest_step = largest(changes(values, 1));
-        gauge.largest_log_step = largest(changes(&screened, 1));
-        let falls = |lag| changes(&screened, lag).into_iter().map(|it| -it);
+        gauge.largest_step = largest(known_changes(values, 1));
+        gauge.largest_log_step = largest(known_changes(&screened, 1));
+        let falls = |lag| known_changes(&screened, lag).into_iter().map(|it| -it);
         gauge.habits.largest_fall = falls(1).fold(0.0, f64::max);
         // The very steepest falls are often faults that no screening caught.
         let steepest = |lag| ranked(falls(lag).collect(), 0.999);
         gauge.habits.recession = over_doubling_lags(values.len(), steepest);
         // The bands are judged on the steepest 2 % of rises.
-        gauge.habits.steep_rise = [0.94, 0.98].map(|level| ranked(changes(values, 1), level));
+        gauge.habits.steep_rise = [0.94, 0.98].map(|level| ranked(known_changes(values, 1), level));
         let roots = values.iter().map(|&it| gauge.transform(Scale::Root, it));
         gauge.drift = drift(&roots.collect::<Vec<_>>());
         gauge
@@ -310,9 +310,10 @@ impl Gauge {
 }
 
 /// The changes over `lag` steps, where both ends were read.
-fn changes(values: &[f64], lag: usize) -> Vec<f64> {
-    let all = values.iter().skip(lag).zip(values).map(|(a, b)| a - b);
-    all.filter(|change| !change.is_nan()).collect()
+fn known_changes(values: &[f64], lag: usize) -> Vec<f64> {
+    let mut known = changes(values, lag);
+    known.retain(|change| !change.is_nan());
+    known
 }
 
 /// A `statistic` for the lags 1, 2, 4... that a record of `rows` holds several times, never falling.
@@ -329,7 +330,7 @@ fn over_doubling_lags(rows: usize, statistic: impl Fn(usize) -> f64) -> Vec<f64>
 /// The typical change of `values` over 1, 2, 4... steps.
 pub(crate) fn drift(values: &[f64]) -> Vec<f64> {
     let read = values.iter().filter(|value| !value.is_nan()).count();
-    over_doubling_lags(read, |lag| rms(changes(values, lag)))
+    over_doubling_lags(read, |lag| rms(known_changes(values, lag)))
 }
 
 #[cfg(test)]

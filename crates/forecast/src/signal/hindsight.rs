@@ -10,6 +10,9 @@ use crate::numbers::ranked;
 /// Fewer readings do not show what is usual.
 const LEAST_READINGS: usize = 20;
 
+/// The share of a leap that makes a spike of a single reading in calm water.
+const LONE_SPIKE: f64 = 0.55;
+
 /// What happens more often than three times, and than once in 4000 readings, is the river's way: a
 /// dam, a weir or a bed that dries.
 fn is_habit(times: usize, readings: usize) -> bool {
@@ -68,17 +71,19 @@ pub fn screen(values: &[f64], quantity: Quantity, step_hours: f64) -> Screened {
         Quantity::Rain => &[Readings::stuck_rain],
         Quantity::Evaporation | Quantity::Temperature => &[],
     };
+    let read = |values: &[f64]| Readings::of(values, quantity, step_hours);
+    let mut readings = rules.first().and_then(|_| read(&screened.values));
     for rule in rules {
-        if let Some(readings) = Readings::of(&screened.values, quantity, step_hours) {
-            for (found, fault) in rule(&readings) {
-                let rows = readings.rows[found.start]..readings.rows[found.end - 1] + 1;
-                screened.blank(rows, fault);
-            }
+        let Some(own) = &readings else { break };
+        let faults = rule(own);
+        for (found, fault) in &faults {
+            screened.blank(own.rows[found.start]..own.rows[found.end - 1] + 1, *fault);
+        }
+        if !faults.is_empty() {
+            readings = read(&screened.values);
         }
     }
-    if quantity == Quantity::Level
-        && let Some(readings) = Readings::of(&screened.values, quantity, step_hours)
-    {
+    if let Some(readings) = readings.filter(|_| quantity == Quantity::Level) {
         screened.undo(readings.datum_moves());
     }
     screened.findings.sort_by_key(|finding| finding.rows.start);
@@ -109,6 +114,11 @@ impl Screened {
         }
         self.moves = moves;
     }
+}
+
+/// In a third of the time of the standard one, which keeps digits near zero that no rule needs.
+fn asinh(x: f64) -> f64 {
+    (x.abs() + (x * x + 1.0).sqrt()).ln().copysign(x)
 }
 
 /// Finds stretches among the readings.
@@ -152,7 +162,7 @@ impl Readings {
             // In a bed that is mostly dry every flood is a leap, so none is judged.
             let scale = |flow: &f64| {
                 if small > 0.0 {
-                    (flow / small).asinh()
+                    asinh(flow / small)
                 } else {
                     0.0
                 }
@@ -203,7 +213,12 @@ impl Readings {
     fn spikes(&self) -> Vec<(Range<usize>, Fault)> {
         let (mut found, mut at) = (Vec::new(), 0);
         while at < self.len() {
-            let len = (1..=3).find(|len| self.is_spike(at..at + len)).unwrap_or(0);
+            let leaps = at == 0 || self.step(at).abs() > LONE_SPIKE * self.leap;
+            let lengths = if leaps { 1..4 } else { 0..0 };
+            let len = lengths
+                .into_iter()
+                .find(|len| self.is_spike(at..at + len))
+                .unwrap_or(0);
             if len > 0 {
                 found.push((at..at + len, Fault::Spike));
             }
@@ -226,10 +241,10 @@ impl Readings {
             .step(run.start.saturating_sub(1))
             .abs()
             .min(self.step(run.end + 1).abs());
-        let unrest = outside.max(across.unwrap_or(0.0).abs());
-        let mut limit = self.leap.max(4.0 * unrest);
+        let nearby = outside.max(across.unwrap_or(0.0).abs());
+        let mut limit = self.leap.max(4.0 * nearby);
         if run.len() == 1 && across.is_some() {
-            limit = limit.min((10.0 * unrest).max(0.55 * self.leap));
+            limit = limit.min((10.0 * nearby).max(LONE_SPIKE * self.leap));
         }
         let apart = |sign: f64| {
             let is_beyond = |x: &f64| sides.iter().flatten().all(|it| sign * (x - it) > limit);
@@ -240,8 +255,8 @@ impl Readings {
 
     /// Whether the change into a reading is a leap with no wave around it.
     fn is_cliff(&self, at: usize) -> bool {
-        let around = self.step(at - 1).abs().max(self.step(at + 1).abs());
-        self.step(at).abs() > self.leap.max(4.0 * around)
+        let around = || self.step(at - 1).abs().max(self.step(at + 1).abs());
+        self.step(at).abs() > self.leap && self.step(at).abs() > 4.0 * around()
     }
 
     /// Stretches of flow between two cliffs that undo each other, or between a change of unit and the
@@ -307,16 +322,16 @@ impl Readings {
     fn stuck(&self) -> Vec<(Range<usize>, Fault)> {
         let day = ((24.0 / self.step_hours).ceil() as usize).max(12);
         let seldom_repeats = 10 * self.runs().count() > 7 * self.len();
-        let middle = ranked(self.values.clone(), 0.5);
+        let middle = std::cell::LazyCell::new(|| ranked(self.values.clone(), 0.5));
         let is_stuck = |run: &Range<usize>| {
             let pace = self.step(run.start).abs();
             let pace = pace.min(self.step(run.start.saturating_sub(1)).abs());
             let jump = self.step(run.end).abs();
             let is_broken_off = run.len() >= 4 && pace > 0.02 && jump > (3.0 * pace).max(0.25);
-            let is_long = run.len() >= day && seldom_repeats && self.values[run.start] > middle;
+            let is_long = run.len() >= day && seldom_repeats && self.values[run.start] > *middle;
             self.values[run.start] != 0.0 && (is_broken_off || is_long)
         };
-        let stuck = self.runs().filter(is_stuck);
+        let stuck = self.runs().filter(|run| run.len() > 1).filter(is_stuck);
         let repeats = stuck.map(|run| (run.start + 1..run.end, Fault::Stuck));
         self.unless_habit(repeats.collect())
     }

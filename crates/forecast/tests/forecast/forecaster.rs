@@ -1,6 +1,5 @@
 //! The forecaster as a whole, on a simulated reach.
 
-use std::ops::ControlFlow;
 use std::sync::LazyLock;
 
 use rand::rngs::ChaCha8Rng;
@@ -70,21 +69,11 @@ fn forecasts(
     first: usize,
     future: FutureInflow,
 ) -> Vec<Forecast> {
-    let mut all = Vec::new();
-    let keep = |_, forecast| {
-        all.push(forecast);
-        ControlFlow::Continue(())
-    };
-    forecaster
-        .run(
-            &mut forecaster.start().unwrap(),
-            record,
-            first,
-            future,
-            keep,
-        )
-        .unwrap();
-    all
+    let (mut state, foresight) = (
+        forecaster.start().unwrap(),
+        Foresight::default().inflow(future),
+    );
+    crate::issued(forecaster, &mut state, record, first, foresight)
 }
 
 fn skill(forecaster: &Forecaster, record: &Record, future: FutureInflow, lead: usize) -> Skill {

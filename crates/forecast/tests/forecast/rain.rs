@@ -200,3 +200,17 @@ fn resuming_from_text_without_the_future_equals_one_run_on_any_threads() {
         assert_eq!(&forecaster.issue(&state, &[]).unwrap(), expected);
     }
 }
+
+#[test]
+fn the_shares_that_a_fit_reports_add_up_to_the_whole() {
+    let shares = std::sync::Mutex::new(Vec::new());
+    let watch = |progress: &reachcast_optimise::Progress| {
+        shares.lock().unwrap().push(progress.share);
+        std::ops::ControlFlow::Continue(())
+    };
+    let fitting = Fitting::without_model(1.0, HORIZON).watch(&watch);
+    fitting.fit(&alone().rows(0..SPLIT)).unwrap();
+    let shares = shares.into_inner().unwrap();
+    assert!((shares.iter().sum::<f64>() - 1.0).abs() < 1e-9);
+    assert!(shares.iter().all(|share| (0.0..0.2).contains(share)));
+}

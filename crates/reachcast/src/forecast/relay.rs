@@ -1,11 +1,13 @@
 //! Working through the gauges of a river, each after those above it.
 
+use std::ops::ControlFlow;
+
 use rayon::prelude::*;
 use reachcast_forecast::{Forecast, Outlooks};
 
 use super::site::Site;
-use crate::Error;
 use crate::forecaster::Above;
+use crate::{Error, Progress, Watch};
 
 /// What a site hands to the one below.
 #[derive(Clone)]
@@ -71,4 +73,9 @@ pub(crate) fn in_order<I: Send, T: Send>(
     }
     outcomes.sort_by_key(|(at, _)| *at);
     outcomes.into_iter().map(|(_, outcome)| outcome).collect()
+}
+
+/// A watch for a piece of work that is this `share` of what `watch` is told of.
+pub(super) fn share_of(watch: Watch, share: f64) -> impl Fn(&Progress) -> ControlFlow<()> + Sync {
+    move |progress| watch(&progress.with_share(share * progress.share))
 }

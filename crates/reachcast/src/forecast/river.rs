@@ -9,7 +9,7 @@ use super::gauge_scale::{Mark, Scale};
 use super::issue::{Asked, Order, issue};
 use super::limit::Limit;
 use super::outcome::Forecast;
-use super::relay::{Turn, in_order};
+use super::relay::{Turn, in_order, share_of};
 use super::site::{Feed, Site};
 use super::state::refusal;
 use super::station::{Fit, Station, fresh_start};
@@ -261,6 +261,7 @@ impl<'a> Run<'a> {
     ) -> Result<Vec<Outcome>, Error> {
         let orders = sites.iter().zip(requests);
         let orders = orders.map(|(site, request)| self.order(site, request));
+        let watch = &share_of(watch, 1.0 / sites.len() as f64);
         let work = |turn: Turn, order: Order| {
             let (old, mut warnings) = (self.earlier(&turn.site.name), Vec::new());
             let mut station = match old.filter(|_| !self.timing.refit) {
