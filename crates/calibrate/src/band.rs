@@ -63,6 +63,12 @@ fn slope(
     )
 }
 
+/// `aᵀ·b`.
+fn products(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    let [own, others] = [a, b].map(|it| Vec::from_iter(it.as_slice().chunks_exact(a.nrows())));
+    DMatrix::from_fn(own.len(), others.len(), |i, j| dot(own[i], others[j]))
+}
+
 impl Uncertainty {
     /// From the parameters of `model` that were `fitted` to `observed`, in which NaN does not count.
     pub fn estimate(model: &Model, fitted: &[&str], observed: &[f64], run: Run) -> Option<Self> {
@@ -88,7 +94,7 @@ impl Uncertainty {
             return None;
         }
         let jacobian = DMatrix::from_vec(rows.len(), norms.len(), columns);
-        let inverse = pseudo_inverse(jacobian.tr_mul(&jacobian))?;
+        let inverse = pseudo_inverse(products(&jacobian, &jacobian))?;
         let leverages = (&jacobian * &inverse).component_mul(&jacobian).column_sum();
         let errors = Errors::fit(&flows, &residuals, leverages.as_slice());
         let variances = Vec::from_iter(flows.iter().map(|&flow| errors.variance(flow)));
@@ -185,17 +191,24 @@ impl Errors {
         let typical = dot(flows, flows) / count;
         let shape = |share: f64, flow: f64| share + (1.0 - share) * flow * flow / typical;
         // Twice the negative log-likelihood, on enough rows to tell the shares apart.
+        let sample = flows
+            .iter()
+            .zip(residuals)
+            .step_by(flows.len() / 20_000 + 1);
+        let sample = Vec::from_iter(sample.map(|(&flow, error)| (shape(0.0, flow), error * error)));
         let deviance = |share: f64| {
-            let sample = flows
-                .iter()
-                .zip(residuals)
-                .step_by(flows.len() / 20_000 + 1);
-            let terms = sample.map(|(&flow, error)| (shape(share, flow), error * error));
-            let [rows, logs, squares] =
-                terms.fold([0.0; 3], |[rows, logs, squares], (shape, square)| {
-                    [rows + 1.0, logs + shape.ln(), squares + square / shape]
-                });
-            logs + rows * f64::ln(squares)
+            let (mut logs, mut squares) = (0.0, 0.0);
+            // One logarithm serves many rows, and 16 shapes cannot overflow.
+            for rows in sample.chunks(16) {
+                let mut product = 1.0;
+                for (growing, square) in rows {
+                    let shape = share + (1.0 - share) * growing;
+                    product *= shape;
+                    squares += square / shape;
+                }
+                logs += f64::ln(product);
+            }
+            logs + sample.len() as f64 * f64::ln(squares)
         };
         let tried = STEADY_SHARES.map(|share| (deviance(share), share));
         let share = tried
@@ -240,7 +253,8 @@ impl Errors {
 
     /// The covariance of the errors' sums, weighted by each column of `weights`.
     fn of_sums(&self, weights: &DMatrix<f64>, variances: &[f64]) -> DMatrix<f64> {
-        let scaled = weights.map_with_location(|t, _, weight| weight * variances[t].sqrt());
+        let deviations = Vec::from_iter(variances.iter().map(|variance| variance.sqrt()));
+        let scaled = weights.map_with_location(|t, _, weight| weight * deviations[t]);
         let mut earlier = scaled.clone();
         for mut column in earlier.column_iter_mut() {
             let mut past = 0.0;
@@ -248,7 +262,7 @@ impl Errors {
                 past = self.persistence * (past + std::mem::replace(value, past));
             }
         }
-        let lagged = scaled.tr_mul(&earlier) * self.lasting_share;
-        scaled.tr_mul(&scaled) + lagged.transpose() + lagged
+        let lagged = products(&scaled, &earlier) * self.lasting_share;
+        products(&scaled, &scaled) + lagged.transpose() + lagged
     }
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::{Level, f64x4, prelude::*};
 use fearless_simd_macros::simd;
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, Matrix3};
 use reachcast_statespace::with_simd;
 
 /// Values of each series that are multiplied out at a time, while they are in cache.
@@ -21,13 +21,20 @@ pub(crate) fn gram(series: &[&[f64]]) -> DMatrix<f64> {
         let tile = |i: usize| &series[i][start..length.min(start + TILE)];
         // The three series of the outer loop stay in the nearest cache while the others stream past.
         for j in (0..count).step_by(3) {
-            for i in j..count {
+            let three = |first: usize| [0, 1, 2].map(|at| tile(first + at));
+            let squares = j + 3..count - count % 3;
+            for i in squares.clone().step_by(3) {
+                let found = with_simd!(Level::new(), simd => square(simd, three(i), three(j)));
+                let mut block = sums.fixed_view_mut::<3, 3>(i, j);
+                block += Matrix3::from(found);
+            }
+            for i in (j..count).filter(|i| !squares.contains(i)) {
                 let mut add =
                     |found: &[f64]| (j..).zip(found).for_each(|(j, sum)| sums[(i, j)] += sum);
                 with_simd!(Level::new(), simd => match i - j {
                     0 => add(&dots(simd, tile(i), [tile(j)])),
                     1 => add(&dots(simd, tile(i), [tile(j), tile(j + 1)])),
-                    _ => add(&dots(simd, tile(i), [tile(j), tile(j + 1), tile(j + 2)])),
+                    _ => add(&dots(simd, tile(i), three(j))),
                 });
             }
         }
@@ -59,6 +66,32 @@ fn dots<S: Simd, const N: usize>(simd: S, a: &[f64], others: [&[f64]; N]) -> [f6
     totals
 }
 
+/// The nine sums of products of three series and three others, as `[other][own]`. It loads half as much
+/// as [`dots`] would for them.
+#[simd]
+fn square<S: Simd>(simd: S, own: [&[f64]; 3], others: [&[f64]; 3]) -> [[f64; 3]; 3] {
+    let whole = own[0].len() / 4;
+    let [a, b] = [own, others].map(|it| it.map(|series| &series.as_chunks::<4>().0[..whole]));
+    let mut sums = [[f64x4::splat(simd, 0.0); 3]; 3];
+    for at in 0..whole {
+        for j in 0..3 {
+            let other = f64x4::load_array_ref(simd, &b[j][at]);
+            for i in 0..3 {
+                sums[j][i] = f64x4::load_array_ref(simd, &a[i][at]).mul_add(other, sums[j][i]);
+            }
+        }
+    }
+    let mut totals = [[0.0; 3]; 3];
+    for j in 0..3 {
+        for i in 0..3 {
+            let [p, q, r, s] = sums[j][i].to_array();
+            let tail = own[i][4 * whole..].iter().zip(&others[j][4 * whole..]);
+            totals[j][i] = tail.fold((p + q) + (r + s), |sum, (x, y)| sum + x * y);
+        }
+    }
+    totals
+}
+
 /// `out ← scale·(out − base)`.
 pub(crate) fn scaled_difference(out: &mut [f64], base: &[f64], scale: f64) {
     with_simd!(Level::new(), simd => simd.vectorize(
@@ -67,7 +100,7 @@ pub(crate) fn scaled_difference(out: &mut [f64], base: &[f64], scale: f64) {
     ));
 }
 
-/// `out ← Σ weight·series`, with the first two terms in one pass.
+/// `out ← Σ weight·series`, with two terms in each pass.
 pub(crate) fn weighted_sum(out: &mut [f64], terms: &[(f64, &[f64])]) {
     with_simd!(Level::new(), simd => simd.vectorize(
         #[inline(always)]
@@ -77,6 +110,12 @@ pub(crate) fn weighted_sum(out: &mut [f64], terms: &[(f64, &[f64])]) {
             [(a, x), (b, y), ref rest @ ..] => {
                 for (out, (x, y)) in out.iter_mut().zip(x.iter().zip(y)) {
                     *out = a * x + b * y;
+                }
+                let (pairs, rest) = rest.as_chunks::<2>();
+                for &[(a, x), (b, y)] in pairs {
+                    for (out, (x, y)) in out.iter_mut().zip(x.iter().zip(y)) {
+                        *out = *out + a * x + b * y;
+                    }
                 }
                 for &(c, z) in rest {
                     out.iter_mut().zip(z).for_each(|(out, z)| *out += c * z);
@@ -118,4 +157,16 @@ fn squares<S: Simd>(simd: S, terms: &[(f64, &[f64])]) -> f64 {
     };
     let lanes = sums.iter().flat_map(|sum| sum.to_array());
     lanes.chain((whole..length).map(|t| value(t).powi(2))).sum()
+}
+
+#[test]
+fn the_gram_matrix_holds_every_pair_whatever_the_count_and_length() {
+    for (count, length) in [(1, 3), (5, 40), (6, 513), (7, 1030), (11, 19)] {
+        // Whole numbers, whose sums are exact in any order.
+        let one = |i: usize| Vec::from_iter((0..length).map(|t| ((i + 2) * t % 17) as f64));
+        let all = Vec::from_iter((0..count).map(one));
+        let pair = |i: usize, j: usize| all[i].iter().zip(&all[j]).map(|(a, b)| a * b).sum();
+        let found = gram(&Vec::from_iter(all.iter().map(Vec::as_slice)));
+        assert_eq!(found, DMatrix::from_fn(count, count, pair));
+    }
 }

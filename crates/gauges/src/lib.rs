@@ -31,7 +31,7 @@ pub use read::held::{HeldColumns, HeldContent, HeldPart};
 pub use read::{java_zone, labels::Labels, load};
 pub use series::Series;
 #[doc(hidden)]
-pub use series::may_be_code;
+pub use series::{is_near_code, may_be_code};
 #[doc(hidden)]
 pub use settings::Held;
 pub use settings::{DecimalMark, Settings};

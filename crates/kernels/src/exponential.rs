@@ -61,12 +61,13 @@ impl Transition {
             last_term *= shift / terms as f64;
             terms += 1;
         }
-        let mut work = vec![0.0; nodes * (terms + 3) + terms + 1];
-        let (polynomials, work) = work.split_at_mut(nodes * terms);
+        // The polynomials are kept in blocks of four first nodes, which are summed side by side.
+        let blocks = nodes.div_ceil(4);
+        let mut work = vec![0.0; 4 * blocks * (terms + 1) + 2 * nodes + 3 + terms + 1];
+        let (polynomials, work) = work.split_at_mut(4 * blocks * terms);
+        let (sums, work) = work.split_at_mut(4 * blocks);
         let (products, work) = work.split_at_mut(nodes);
-        let (sums, work) = work.split_at_mut(nodes);
-        let (shifted, factorials) = work.split_at_mut(nodes);
-        polynomials[..nodes].fill(1.0);
+        let (shifted, factorials) = work.split_at_mut(nodes + 3);
         products.fill((-shift).exp());
         (shifted.iter_mut().zip(rates)).for_each(|(z, rate)| *z = shift - rate);
         // A window on 1/m!, which slides by one for each diagonal.
@@ -81,17 +82,20 @@ impl Transition {
             later: vec![0.0; n],
         };
         for distance in 0..nodes {
-            let sums = &mut sums[..nodes - distance];
-            sums.fill(0.0);
-            for m in 1..terms {
-                let (lower, this) = polynomials[(m - 1) * nodes..].split_at_mut(nodes);
-                let pairs = lower.iter().zip(&shifted[distance..]);
-                for ((h, sum), (lower, z)) in this.iter_mut().zip(&mut *sums).zip(pairs) {
-                    *h += z * lower;
-                    *sum += *h * factorials[m];
+            let own = polynomials.as_chunks_mut::<4>().0.chunks_exact_mut(terms);
+            for (first, own) in (0..nodes - distance).step_by(4).zip(own) {
+                let z: [f64; 4] = std::array::from_fn(|lane| shifted[distance + first + lane]);
+                let (mut lower, mut sum) = ([1.0; 4], [0.0; 4]);
+                for (h, factorial) in own[1..].iter_mut().zip(&factorials[1..]) {
+                    for lane in 0..4 {
+                        h[lane] += z[lane] * lower[lane];
+                        sum[lane] += h[lane] * factorial;
+                    }
+                    lower = *h;
                 }
+                sums[first..first + 4].copy_from_slice(&sum);
             }
-            for (from, sum) in sums.iter().enumerate() {
+            for (from, sum) in sums[..nodes - distance].iter().enumerate() {
                 let to = from + distance;
                 if to < 2 {
                     continue;

@@ -1,5 +1,7 @@
 //! An ensemble of inflows from one state.
 
+use reachcast_statespace::simd::Ceiling;
+
 use crate::channel::{Channel, ChannelState, Job, advance_together};
 use crate::error::expect_length;
 use crate::{Error, Router, State};
@@ -32,6 +34,7 @@ impl Router {
     ) -> Result<(), Error> {
         self.check_state(state)?;
         self.route_table(Some(state), scenarios, inflows, outflow)
+            .map(drop)
     }
 
     /// As [`Router::route_scenarios`], but the first row is the start, where each scenario is steady
@@ -46,20 +49,24 @@ impl Router {
         outflow: &mut [f64],
     ) -> Result<(), Error> {
         self.route_table(None, scenarios, inflows, outflow)
+            .map(drop)
     }
 
-    fn route_table(
+    /// From a `state`, or else from steady starts. For those it says how high the inflows are.
+    #[doc(hidden)]
+    pub fn route_table(
         &self,
         state: Option<&State>,
         scenarios: usize,
         inflows: &[&[f64]],
         outflow: &mut [f64],
-    ) -> Result<(), Error> {
+    ) -> Result<Ceiling, Error> {
         self.check_lengths(inflows, outflow.len())?;
         let steps = outflow.len().checked_div(scenarios).unwrap_or(0);
         expect_length("values of the scenarios", steps * scenarios, outflow.len())?;
+        let mut ceiling = Ceiling::default();
         if steps == 0 {
-            return Ok(());
+            return Ok(ceiling);
         }
         self.check_result(inflows, || {
             self.sum_branches(outflow, |index, channel, share| match state {
@@ -70,13 +77,16 @@ impl Router {
                     inflows[index],
                     share,
                 ),
-                None => from_steady(channel, scenarios, inflows[index], share),
+                None => from_steady(channel, scenarios, inflows[index], share)
+                    .inspect(|&own| ceiling = ceiling.max(own))
+                    .is_some(),
             })
-        })
+        })?;
+        Ok(ceiling)
     }
 }
 
-// Each of these returns whether all stayed finite.
+// Each of these returns false or `None` unless all stayed finite.
 
 fn from_state(
     channel: &Channel,
@@ -96,13 +106,19 @@ fn from_state(
     routed.is_ok() && unfelt.iter().all(|flow| flow.is_finite())
 }
 
-fn from_steady(channel: &Channel, scenarios: usize, inflow: &[f64], outflow: &mut [f64]) -> bool {
+fn from_steady(
+    channel: &Channel,
+    scenarios: usize,
+    inflow: &[f64],
+    outflow: &mut [f64],
+) -> Option<Ceiling> {
     let (first, later) = inflow.split_at(scenarios);
     let Some(system) = channel.system() else {
         let (states, flows): (Vec<_>, Vec<f64>) =
             first.iter().map(|&flow| channel.steady(flow)).unzip();
         outflow[..scenarios].copy_from_slice(&flows);
-        return one_by_one(channel, states, later, &mut outflow[scenarios..]);
+        return one_by_one(channel, states, later, &mut outflow[scenarios..])
+            .then(|| Ceiling::of(inflow));
     };
     let (settled, open) =
         outflow.split_at_mut(((channel.delay_steps + 1) * scenarios).min(inflow.len()));
@@ -110,8 +126,9 @@ fn from_steady(channel: &Channel, scenarios: usize, inflow: &[f64], outflow: &mu
         .chunks_mut(scenarios)
         .for_each(|row| row.copy_from_slice(first));
     let (felt, unfelt) = later.split_at(open.len());
-    let routed = system.route_scenarios_steady(first, felt, open);
-    routed.is_ok() && first.iter().chain(unfelt).all(|flow| flow.is_finite())
+    let routed = system.route_scenarios_steady(first, felt, open).ok()?;
+    let is_finite = first.iter().chain(unfelt).all(|flow| flow.is_finite());
+    is_finite.then(|| routed.max(Ceiling::of(first)).max(Ceiling::of(unfelt)))
 }
 
 /// For the engines that take each scenario as a series of its own.

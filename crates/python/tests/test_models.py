@@ -91,6 +91,17 @@ def test_each_column_is_a_scenario():
         assert_allclose(CASCADE.route(table, step_hours=1), expected, rtol=1e-5)
 
 
+@pytest.mark.parametrize("code", [-999, -0.5, 999, 9999.9, 1e30])
+@pytest.mark.parametrize("columns", [3, 19])
+def test_a_suspect_value_is_named_wherever_it_lies_among_the_scenarios(code, columns):
+    model = Model("dlcm", n=2, k_hours=3, lag_hours=2)
+    for row, column in [(0, 0), (77, columns // 2), (130, -1), (-1, 1)]:
+        table = np.outer(WAVE, np.full(columns, 0.1))
+        table[row, column] = code
+        with pytest.warns(ReachcastWarning, match="missing"):
+            model.route(table, step_hours=1)
+
+
 def test_branches_add_up_by_name():
     model = Model("dlcm", inflows=["main", "side"], n=2, k_hours=3, **{"side.gain": 2})
     one = Model("dlcm", n=2, k_hours=3).route(WAVE, step_hours=1)

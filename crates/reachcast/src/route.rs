@@ -28,7 +28,7 @@ mod surveyed;
 
 use std::borrow::Cow;
 
-use reachcast_gauges::{Column, Span, may_be_code};
+use reachcast_gauges::{Column, Span, is_near_code, may_be_code};
 use reachcast_models::{Initial, Kind, Model};
 use reachcast_statespace::simd::extremes;
 
@@ -223,15 +223,31 @@ pub fn directly(
         && file.ratings.is_empty()
         && step_warning(file, step_hours).is_none()
         && (scenarios == 1 || !model.kind().is_surveyed());
-    let (lowest, highest) = extremes(inflows);
-    (is_plain && !inflows.is_empty() && lowest >= 0.0 && !may_be_code(highest)).then_some(())?;
-    let mut fitted_peaks = file.fitted_peaks_m3s.iter();
-    (fitted_peaks.all(|(_, peak)| highest <= EXTRAPOLATED * peak)).then_some(())?;
-    match scenarios {
-        1 => router.route_into(Initial::Steady, &[inflows], &[], routed),
-        _ => router.route_scenarios_steady(scenarios, &[inflows], routed),
+    (is_plain && !inflows.is_empty()).then_some(())?;
+    let is_fitted = |highest: f64| {
+        let mut peaks = file.fitted_peaks_m3s.iter();
+        peaks.all(|(_, peak)| highest <= EXTRAPOLATED * peak)
+    };
+    let is_sound = || {
+        let (lowest, highest) = extremes(inflows);
+        lowest >= 0.0 && !may_be_code(highest) && is_fitted(highest)
+    };
+    // A linear model takes any number in its stride, and finds the highest on its way.
+    let is_checked_after = scenarios > 1 && model.kind().is_linear();
+    (is_checked_after || is_sound()).then_some(())?;
+    if scenarios == 1 {
+        router
+            .route_into(Initial::Steady, &[inflows], &[], routed)
+            .ok()?;
+    } else {
+        let ceiling = router
+            .route_table(None, scenarios, &[inflows], routed)
+            .ok()?;
+        let is_clear = ceiling
+            .value()
+            .is_some_and(|it| is_fitted(it) && !is_near_code(it));
+        (!is_checked_after || is_clear || is_sound()).then_some(())?;
     }
-    .ok()?;
     let stays_positive = model.cascade(0).is_some() && !model.kind().runs_one_step();
     if !(stays_positive && model.offset() >= 0.0) && extremes(routed).0 < 0.0 {
         return None;

@@ -1,10 +1,10 @@
 //! Several futures of one reach, one in each SIMD lane.
 
-use fearless_simd::{f64x8, prelude::*};
+use fearless_simd::{f64x8, prelude::*, u32x16, u64x8};
 use fearless_simd_macros::simd;
 
 use crate::scaled::{Scaled, by_order};
-use crate::simd::flushed;
+use crate::simd::{Ceiling, flushed};
 use crate::{System, with_simd};
 
 const LANES: usize = 8;
@@ -44,7 +44,7 @@ pub(crate) fn run(
     scenarios: usize,
     inflow: &[f64],
     outflow: &mut [f64],
-) {
+) -> Ceiling {
     let n = system.order();
     if scenarios < LANES {
         // Too few to fill the lanes, which each one alone fills with time.
@@ -60,7 +60,7 @@ pub(crate) fn run(
             let column = outflow[scenario..].iter_mut().step_by(scenarios);
             column.zip(routed).for_each(|(cell, flow)| *cell = flow);
         }
-        return;
+        return Ceiling::of(inflow);
     }
     let is_small = system.can_be_scaled();
     // A group of lanes carries its shifted state, then its last inflow.
@@ -87,7 +87,7 @@ pub(crate) fn run(
     with_simd!(system.level, simd => match is_small {
         true => by_order!(system, few(simd, system, table)),
         false => many(simd, system, table),
-    });
+    })
 }
 
 struct Table<'a> {
@@ -106,7 +106,8 @@ impl Table<'_> {
         simd: S,
         z: &mut [f64x8<S>],
         step: impl Fn(&mut [f64x8<S>], f64x8<S>, f64x8<S>) -> f64x8<S>,
-    ) {
+    ) -> Ceiling {
+        let mut highest = u32x16::splat(simd, 0);
         let (n, scenarios, tile) = (z.len(), self.scenarios, TILE_STEPS * self.scenarios);
         let tiles = self.inflow.chunks(tile).zip(self.outflow.chunks_mut(tile));
         for (place, (inflow, outflow)) in tiles.enumerate() {
@@ -120,6 +121,7 @@ impl Table<'_> {
                 while at <= last {
                     let now = f64x8::from_slice(simd, &inflow[at..][..LANES]);
                     step(z, before, now).store_slice(&mut outflow[at..][..LANES]);
+                    highest = highest.max(now.bitcast::<u32x16<S>>());
                     (before, at) = (now, at + scenarios);
                 }
                 for i in 0..n {
@@ -132,24 +134,29 @@ impl Table<'_> {
                 flows.for_each(|flow| *flow = flushed(*flow));
             }
         }
+        Ceiling::of_bits(highest.bitcast::<u64x8<S>>().to_array())
     }
 }
 
 /// `N` reservoirs, whose state stays in registers.
 #[simd]
-fn few<S: Simd, const N: usize, const LAST: bool>(simd: S, system: &System, table: Table) {
+fn few<S: Simd, const N: usize, const LAST: bool>(
+    simd: S,
+    system: &System,
+    table: Table,
+) -> Ceiling {
     let scaled = Scaled::<N>::new(system);
     table.sweep(
         simd,
         &mut [f64x8::splat(simd, 0.0); N],
         #[inline(always)]
         |z, before, now| scaled.step::<S, _, LAST>(z, before, now),
-    );
+    )
 }
 
 /// Any number of reservoirs, with the state in memory.
 #[simd]
-fn many<S: Simd>(simd: S, system: &System, table: Table) {
+fn many<S: Simd>(simd: S, system: &System, table: Table) -> Ceiling {
     let (n, phi) = (system.order(), &system.step.phi);
     table.sweep(
         simd,
@@ -162,7 +169,7 @@ fn many<S: Simd>(simd: S, system: &System, table: Table) {
             }
             now.mul_add(system.read_later, carried)
         },
-    );
+    )
 }
 
 #[inline(always)]

@@ -29,6 +29,27 @@ fn extremes_in_lanes<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
         .fold(ends, |(low, high), &it| (low.min(it), high.max(it)))
 }
 
+/// How high some values are, by the upper half of their bits. That takes a kernel one integer
+/// instruction as it reads them, where a pass of its own would take a third as long as the routing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Ceiling(u64);
+
+impl Ceiling {
+    /// By a pass of its own.
+    pub fn of(values: &[f64]) -> Self {
+        Self::of_bits(values.iter().map(|value| value.to_bits()))
+    }
+
+    pub(crate) fn of_bits(bits: impl IntoIterator<Item = u64>) -> Self {
+        Self(bits.into_iter().fold(0, u64::max) | u64::from(u32::MAX))
+    }
+
+    /// At most a millionth above the highest value; `None` if any has a minus sign or is not finite.
+    pub fn value(self) -> Option<f64> {
+        (self.0 < f64::INFINITY.to_bits()).then(|| f64::from_bits(self.0))
+    }
+}
+
 /// Every level that this processor runs, scalar first.
 pub fn available_levels() -> Vec<(&'static str, Level)> {
     let best = Level::new();

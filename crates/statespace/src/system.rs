@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::expect_length;
 use crate::scenarios::Start;
 use crate::series::Blocks;
-use crate::simd::{Level, flushed};
+use crate::simd::{Ceiling, Level, flushed};
 use crate::{Error, scenarios, stretches};
 
 /// What the inflow does between two samples.
@@ -180,16 +180,17 @@ impl System {
     ) -> Result<(), Error> {
         expect_length("the state", self.order(), state.len())?;
         self.route_from(Start::Common(state, previous), scenarios, inflow, outflow)
+            .map(drop)
     }
 
-    /// As [`System::route_scenarios`], with each scenario steady at its own of `flows`.
+    /// As [`System::route_scenarios`], with each scenario steady at its own of `flows`. Says how high `inflow` is.
     #[doc(hidden)]
     pub fn route_scenarios_steady(
         &self,
         flows: &[f64],
         inflow: &[f64],
         outflow: &mut [f64],
-    ) -> Result<(), Error> {
+    ) -> Result<Ceiling, Error> {
         self.route_from(Start::Steady(flows), flows.len(), inflow, outflow)
     }
 
@@ -199,16 +200,16 @@ impl System {
         scenarios: usize,
         inflow: &[f64],
         outflow: &mut [f64],
-    ) -> Result<(), Error> {
+    ) -> Result<Ceiling, Error> {
         expect_length("the outflow", inflow.len(), outflow.len())?;
         let whole_steps = inflow.len().checked_div(scenarios).unwrap_or(0);
         expect_length("the inflow", whole_steps * scenarios, inflow.len())?;
         if inflow.is_empty() {
-            return Ok(());
+            return Ok(Ceiling::default());
         }
-        scenarios::run(self, start, scenarios, inflow, outflow);
+        let ceiling = scenarios::run(self, start, scenarios, inflow, outflow);
         // What is not finite stays in its lane to the last step.
-        expect_finite(&outflow[outflow.len() - scenarios..], inflow)
+        expect_finite(&outflow[outflow.len() - scenarios..], inflow).map(|()| ceiling)
     }
 }
 

@@ -260,3 +260,28 @@ fn a_missing_inflow_is_named_and_spares_the_state() {
         assert_eq!(state, [10.0; 2]);
     }
 }
+
+#[test]
+fn routing_scenarios_finds_their_ceiling_on_any_instruction_set() {
+    for (name, level) in reachcast_statespace::simd::available_levels() {
+        for (n, scenarios) in [(3.0, 3), (3.0, 19), (9.0, 8)] {
+            let cascade = Cascade::uniform(n, 2.0).unwrap();
+            let system = cascade
+                .system(1.0, Sampling::Linear)
+                .unwrap()
+                .with_level(level);
+            let ceiling = |at: usize, value: f64| {
+                let mut inflow = vec![10.0 / 3.0; 40 * scenarios];
+                inflow[at] = value;
+                let (starts, mut outflow) = (vec![1.0; scenarios], inflow.clone());
+                let found = system.route_scenarios_steady(&starts, &inflow, &mut outflow);
+                found.unwrap().value()
+            };
+            for at in [0, 17 * scenarios + 1, 40 * scenarios - 1] {
+                let excess = ceiling(at, 123.456).unwrap() / 123.456 - 1.0;
+                assert!((0.0..1e-6).contains(&excess), "{name}: {excess}");
+                assert_eq!(ceiling(at, -1e-9), None, "{name}");
+            }
+        }
+    }
+}

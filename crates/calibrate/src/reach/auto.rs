@@ -214,6 +214,9 @@ fn polish<'a>(problem: Problem<'a>, start: Trial<'a>) -> Result<(Trial<'a>, bool
     // An integrated model's cost is smooth only down to its own error.
     let method = if problem.space.kind.runs_in_lanes() {
         limited(40, 1e-7)
+    } else if problem.is_grouped() {
+        // So many parameters creep along flat valleys for hundreds of steps, far within their errors.
+        limited(100, 1e-6)
     } else {
         LevenbergMarquardt::default()
     };

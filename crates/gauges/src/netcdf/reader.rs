@@ -12,6 +12,8 @@ use crate::Error;
 
 /// The values that are asked of the library at once.
 const PIECE: usize = 1 << 20;
+/// Rows that are turned together: the values of one station then fill a line of the cache.
+const TURNED: usize = 8;
 
 /// A field of an open file.
 pub(super) struct Reader {
@@ -77,9 +79,13 @@ impl Reader {
                     true => (stations.len(), 1),
                     false => (1, rows.len()),
                 };
-                for (row, out) in out.chunks_exact_mut(width).enumerate() {
+                for (turn, out) in out.chunks_mut(TURNED * width).enumerate() {
+                    let turned = out.len() / width;
                     for &(station, place) in group {
-                        out[place] = values[row * down + (station - first) * across];
+                        let own = &values[turn * TURNED * down + (station - first) * across..];
+                        for row in 0..turned {
+                            out[row * width + place] = own[row * down];
+                        }
                     }
                 }
             }

@@ -10,7 +10,7 @@ use std::sync::{Arc, LazyLock};
 
 pub(crate) use meaning::{Cover, Standing};
 pub(crate) use rows::Rows;
-pub use taken::may_be_code;
+pub use taken::{is_near_code, may_be_code};
 
 use crate::error::{Cause, Place, and_more};
 use crate::quantity::Says;

@@ -275,3 +275,8 @@ pub fn may_be_code(highest: f64) -> bool {
     highest >= 1e20
         || (highest >= 999.0 && highest.to_string().bytes().all(|b| b == b'9' || b == b'.'))
 }
+
+/// Whether a value that is within a millionth of `about` [could be such a code](may_be_code).
+pub fn is_near_code(about: f64) -> bool {
+    about >= 1e19 || (about >= 998.0 && (about.log10() - about.log10().round()).abs() < 1e-3)
+}

@@ -4,7 +4,7 @@ use reachcast_calibrate::{Calibration, Record};
 use reachcast_forecast::interpolated;
 use reachcast_models::Kind;
 
-use crate::data::{Gauge, Reach, Role};
+use crate::data::{Reach, Role};
 use crate::warning::{Concern, Warning};
 use crate::{Error, Watch, screening};
 
@@ -59,14 +59,28 @@ fn are_borne_out(read: &Reach, clean: &Reach, watch: Watch) -> Result<bool, Erro
     let has_inflows = |row: usize| read.inflows().iter().all(|it| !it.m3s()[row].is_nan());
     let scored = |(row, flow): (usize, &f64)| if has_inflows(row) { *flow } else { f64::NAN };
     let outflow: Vec<f64> = outflow.m3s().iter().enumerate().map(scored).collect();
-    let cost = |reach: &Reach| {
-        let inflows = reach
-            .with_role(Role::Inflow)
-            .map(Gauge::si)
-            .map(interpolated);
-        let inflows: Vec<Vec<f64>> = inflows.collect();
-        let inflows: Vec<&[f64]> = inflows.iter().map(Vec::as_slice).collect();
-        let calibration = Calibration::new(Kind::default(), reach.axis().step_hours());
+    // The sound inflows are taken as one, as these two fits would else take twice as long as the real one.
+    let (mut doubted, mut sound) = ([Vec::new(), Vec::new()], Vec::new());
+    for pair in read
+        .with_role(Role::Inflow)
+        .zip(clean.with_role(Role::Inflow))
+    {
+        let [as_read, screened] = [pair.0, pair.1].map(|gauge| interpolated(gauge.si()));
+        if as_read == screened {
+            sound.resize(as_read.len(), 0.0);
+            sound
+                .iter_mut()
+                .zip(as_read)
+                .for_each(|(sum, flow)| *sum += flow);
+        } else {
+            doubted[0].push(as_read);
+            doubted[1].push(screened);
+        }
+    }
+    let cost = |doubted: &[Vec<f64>]| {
+        let inflows = doubted.iter().chain([&sound]).filter(|it| !it.is_empty());
+        let inflows: Vec<&[f64]> = inflows.map(Vec::as_slice).collect();
+        let calibration = Calibration::new(Kind::default(), read.axis().step_hours());
         let fit =
             (calibration.standard_errors(false)).fit(&[Record::new(&inflows, &outflow)], watch);
         match fit.map_err(Error::from) {
@@ -76,5 +90,5 @@ fn are_borne_out(read: &Reach, clean: &Reach, watch: Watch) -> Result<bool, Erro
             Err(_) => Ok(f64::INFINITY),
         }
     };
-    Ok(cost(read)? < BORNE_OUT * cost(clean)?)
+    Ok(cost(&doubted[0])? < BORNE_OUT * cost(&doubted[1])?)
 }
