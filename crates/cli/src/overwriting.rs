@@ -30,8 +30,10 @@ pub fn refuse(mut matches: &ArgMatches) -> Result<(), Error> {
             files::refuse_overwriting(flag, Path::new(target), others.iter().map(String::as_str))?;
             if let Some(links) = values("links").next() {
                 let data: Vec<PathBuf> = values("data").map(PathBuf::from).collect();
-                let links = || Links::read(Path::new(links));
-                network::refuse_overwriting(flag, Path::new(target), &data, links)?;
+                // A pipe can be read only once.
+                let is_needed = Path::new(target).is_file() && Path::new(links).is_file();
+                let links = is_needed.then(|| Links::read(links)).transpose()?;
+                network::refuse_overwriting(flag, Path::new(target), &data, links.as_ref())?;
             }
         }
     }

@@ -220,3 +220,15 @@ fn what_lies_beyond_a_table_or_before_the_rain_is_said() {
         &["--state", "design storm"],
     );
 }
+
+#[test]
+fn no_result_replaces_a_table_that_the_links_name() {
+    let scratch = Scratch::default();
+    for output in [
+        "-o fixtures/basin-pond.csv",
+        "--report fixtures/basin-spillway.csv",
+    ] {
+        scratch.refuses(&format!("{BASIN} {output}"), 2, &["would be lost"]);
+    }
+    scratch.ok(BASIN);
+}

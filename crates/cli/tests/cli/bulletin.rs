@@ -114,3 +114,16 @@ fn an_overview_has_the_most_urgent_first_and_plots_every_alarm() {
     let tones = after(&page, "<li style=\"--tone: ");
     assert!(lightness(tones[0]) < lightness(tones[1]));
 }
+
+#[test]
+fn a_falling_river_with_a_dead_gauge_is_no_all_clear() {
+    let scratch = Scratch::default();
+    let feed = Feed::read(&scratch, "fixtures/example.csv").rows(0..1902);
+    feed.changed("outflow", 1899..1902, |_| f64::NAN)
+        .save(&scratch, "dead.csv");
+    let said = scratch.ok(&format!(
+        "forecast dead.csv --horizon 6h {QUICK} --report page.html"
+    ));
+    assert!(said.out.contains("may hide one"), "{}", said.out);
+    assert!(scratch.read("page.html").contains("may hide a rise"));
+}

@@ -369,3 +369,20 @@ fn the_largest_of_several_floods_is_among_those_drawn() {
         .unwrap();
     assert!(section.contains("short.csv") && section.contains("long.csv"));
 }
+
+#[test]
+fn floods_may_be_named_by_their_duration_or_return_period() {
+    let scratch = Scratch::default();
+    let rows = "0,1,1,1,1\n1,2,3,4,5\n2,1,1,1,1\n";
+    scratch.write(
+        "floods.csv",
+        format!("time_h,24h,30min,100yr,10 year\n{rows}"),
+    );
+    let found = scratch.json("route floods.csv --each --set n=1 --set k_hours=1");
+    let floods = found["floods"].as_array().unwrap();
+    let peaks: Vec<_> = floods
+        .iter()
+        .map(|it| it["inflow_peak"].as_f64().unwrap())
+        .collect();
+    assert_eq!(peaks, [2.0, 3.0, 4.0, 5.0]);
+}

@@ -159,6 +159,7 @@ fn a_mistake_is_named_with_its_line() {
         ("\"24h\"", "\"a day\"", "`horizon`"),
         ("\"24h\"", "24h", "not TOML"),
         ("to = \"town\"", "to = \"twon\"", "the nearest is `town`"),
+        ("to = \"forks\"", "to = \"FORKS\"", "the nearest is `forks`"),
         ("\"4 m\"", "\"4 furlongs\"", "`minor`"),
         ("action = 200", "action = \"3 m\"", "needs a `rating`"),
         ("river-flows.csv:birch", "absent.csv", "no such file"),

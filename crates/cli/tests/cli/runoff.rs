@@ -273,3 +273,15 @@ fn what_a_runoff_model_cannot_take_is_named() {
         scratch.refuses(&line, status, &[word]);
     }
 }
+
+#[test]
+fn a_headwater_is_pointed_to_this_model_and_a_river_away_from_it() {
+    let scratch = Scratch::default();
+    scratch.write("head.csv", "time_h,outflow,rain_mm\n0,1,0\n1,2,5\n");
+    scratch.refuses("calibrate head.csv", 1, &["--inflow", "the model `runoff`"]);
+    scratch.refuses(
+        "calibrate fixtures/river.toml --model runoff",
+        2,
+        &["one gauge at a time"],
+    );
+}

@@ -41,6 +41,7 @@ fn too_large(file: &str) -> Error {
 /// zipped workbook once its size has been checked.
 pub fn unpacked(file: &str, mut bytes: Vec<u8>) -> Result<Vec<u8>, Error> {
     if bytes.starts_with(b"\x1F\x8B") {
+        check_trailer(file, &bytes)?;
         bytes = gunzipped(&bytes)
             .map_err(|cause| damaged(file, cause))?
             .ok_or_else(|| too_large(file))?;
@@ -90,6 +91,19 @@ pub fn unpacked(file: &str, mut bytes: Vec<u8>) -> Result<Vec<u8>, Error> {
         true => Err(damaged(file, "its table is an archive again")),
         false => Ok(content),
     }
+}
+
+/// Unpacking 400 MB to find a file too large takes seconds, so the size that gzip notes at its end is believed.
+fn check_trailer(file: &str, bytes: &[u8]) -> Result<(), Error> {
+    let noted = bytes
+        .last_chunk()
+        .map_or(0, |size| u32::from_le_bytes(*size));
+    if room(bytes.len()) < MOST_UNPACKED || u64::from(noted) <= MOST_UNPACKED {
+        return Ok(());
+    }
+    let reason =
+        "it is cut off, or unpacks to more than the 400 MB that a packed file may; unpack it";
+    Err(Place::file(file).refuse(Cause::Limit, reason))
 }
 
 /// The content, unless it is too large. That is found out before it takes any memory.

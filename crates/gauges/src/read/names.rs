@@ -153,6 +153,7 @@ pub fn says(name: &str) -> Says {
         Some(Word::Of(quantity)) => Says::Is(quantity),
         Some(Word::Length) => Says::Is(Quantity::Level),
         Some(_) => Says::Other,
+        None if is_amount(name) => Says::Nothing,
         None if is_one_of(name, "h w") => Says::Is(Quantity::Level),
         None if is_time(name) || is_one_of(name, "x y") => Says::Other,
         None => Says::Nothing,
@@ -231,13 +232,18 @@ pub fn is_remark(name: &str) -> bool {
     )
 }
 
+/// Whether the name is an amount, as design floods are called by `24h` or `100 yr`. Its letters are
+/// then a unit, and say nothing of the column.
+fn is_amount(name: &str) -> bool {
+    name.starts_with(|first: char| first.is_ascii_digit())
+}
+
 /// Whether the name is one for a time, a date or a part of one.
 pub fn is_time(name: &str) -> bool {
-    has_word(name, TIME)
-        || [YEAR, MONTH, DAY, HOUR, "yyyymmdd ddmmyyyy mmddyyyy"]
-            .iter()
-            .any(|list| is_one_of(name, list))
-        || (name.len() > 1 && elapsed_unit(name).is_some())
+    let parts = [YEAR, MONTH, DAY, HOUR, "yyyymmdd ddmmyyyy mmddyyyy"];
+    let is_part = parts.iter().any(|list| is_one_of(name, list));
+    let is_elapsed = name.len() > 1 && elapsed_unit(name).is_some();
+    has_word(name, TIME) || (!is_amount(name) && (is_part || is_elapsed))
 }
 
 pub fn is_zone(name: &str) -> bool {

@@ -299,6 +299,14 @@ fn further_pages_get_a_warning_until_they_are_appended() {
 #[test]
 fn what_is_too_deep_or_unpacks_to_too_much_is_refused() {
     assert_refused(open("[".repeat(100_000), ""), Cause::Limit, &["32 deep"]);
+    for above in ["// gauge 7\n", "```json\n"] {
+        let text = format!("{above}[{}]", two(r#"{"time":"@","flow":$}"#));
+        assert_refused(open(text, ""), Cause::Layout, &["JSON is malformed"]);
+    }
+    let mut large = gzip(b"time,q");
+    large.resize(5 << 20, 0);
+    large.extend((500_u32 << 20).to_le_bytes());
+    assert_refused(open(large, ""), Cause::Limit, &["400 MB"]);
     assert_refused(
         open(gzip(&[b'0'; 1 << 16]).repeat(200), ""),
         Cause::Limit,

@@ -22,8 +22,7 @@ fn source(request: &Request) -> PyResult<(RiverSource, Links)> {
     };
     let links = links().map_err(raise)?;
     if let Some(output) = &request.output {
-        let links = || Ok(links.clone());
-        refuse_overwriting("output", output, &source.data, links).map_err(raise)?;
+        refuse_overwriting("output", output, &source.data, Some(&links)).map_err(raise)?;
     }
     Ok((source, links))
 }

@@ -125,7 +125,10 @@ fn check_ends(chosen: &[Chosen], data: Option<&GaugeFile>, needs: &Needs) -> Res
         _ if chosen.is_empty() => ("outflow", "outflow", "downstream"),
         _ => return Ok(()),
     };
-    let way_out = format!("; name the {gauge} gauge with --{option}");
+    let mut way_out = format!("; name the {gauge} gauge with --{option}");
+    if option == "inflow" && needs.work == Work::Fitting {
+        way_out += ", or fit a headwater to its rain with the model `runoff`";
+    }
     Err(match data {
         Some(data) => data
             .lacks(&format!("no column is called `{usual}`"), &way_out)

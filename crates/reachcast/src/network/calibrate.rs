@@ -12,7 +12,7 @@
 
 use rayon::prelude::*;
 use reachcast_gauges::{Column, FlowUnit, listing};
-use reachcast_models::{Initial, Model, Named};
+use reachcast_models::{Initial, Kind, Model, Named};
 use reachcast_network::{Network, Routing};
 use serde::Serialize;
 
@@ -72,9 +72,14 @@ pub fn run(river: &River, options: &Options, watch: Watch) -> Result<Calibrated,
     let (links, network) = (&river.links, &river.links.network);
     river.check_headwaters()?;
     check_options(river, &options.fit)?;
+    let kind = options.model.as_deref().and_then(|name| name.parse().ok());
+    if kind == Some(Kind::RUNOFF) {
+        let reason = "a river's links route flows; calibrate `runoff` for one gauge at a time, or let `network forecast` fit it";
+        return Err(Error::usage("model", reason));
+    }
     let gauges = gauges_below_headwaters(river)?;
     let mut warnings = river.warnings.clone();
-    let kinds = likely_kinds(options.model.as_deref().and_then(|name| name.parse().ok()));
+    let kinds = likely_kinds(kind);
     let into_junctions = network.links().filter(|&(_, to)| !river.is_read(to));
     let given = into_junctions.map(|(from, _)| Ok((from, links.model(from, &kinds, &[])?)));
     let given: Vec<(usize, Option<Model>)> = given.collect::<Result<_, Error>>()?;

@@ -164,6 +164,13 @@ impl Links {
         self.rows.get(node)?.table.as_deref()
     }
 
+    /// The files of all ponds, catchments and diversions.
+    pub(super) fn tables(&self) -> impl Iterator<Item = &Path> {
+        let rows = self.rows.iter();
+        rows.flat_map(|row| row.table.iter().chain(&row.diversion))
+            .map(AsRef::as_ref)
+    }
+
     /// The outlets of rivers that are not joined at all, not even by a diversion.
     pub(super) fn separate_outlets(&self) -> Vec<&str> {
         let (network, nodes) = (&self.network, 0..self.network.names().len());

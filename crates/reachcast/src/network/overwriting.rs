@@ -1,4 +1,4 @@
-//! No result may replace a gauge's file in a folder of a river's data.
+//! No result may replace a table that a river's links name, or a gauge's file in a folder of its data.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -7,28 +7,31 @@ use super::links::Links;
 use crate::Error;
 use crate::data::node_purpose;
 
-/// Refuses to let `option` write over a file that is read from one of the folders in `data`. The
-/// `links` are asked for only if `target` lies in one.
+/// Refuses to let `option` write over a file that the `links` name, or that is read from one of the
+/// folders in `data`. Without the links, any file in those may be a gauge's.
 pub fn refuse_overwriting(
     option: &'static str,
     target: &Path,
     data: &[PathBuf],
-    links: impl FnOnce() -> Result<Links, Error>,
+    links: Option<&Links>,
 ) -> Result<(), Error> {
     let Ok(place) = fs::canonicalize(target) else {
         return Ok(());
     };
-    let files = data.iter().flat_map(fs::read_dir).flatten().flatten();
-    let is_target = |file: &PathBuf| fs::canonicalize(file).is_ok_and(|it| it == place);
-    let Some(file) = files.map(|entry| entry.path()).find(is_target) else {
-        return Ok(());
+    let is_target = |file: &Path| fs::canonicalize(file).is_ok_and(|it| it == place);
+    let is_node = |name: &str| links.is_none_or(|it| it.network.find(name).is_some());
+    let is_read = |file: PathBuf| {
+        let stem = file.file_stem().unwrap_or_default().to_string_lossy();
+        node_purpose(&stem, &is_node).is_some()
+            || file
+                .parent()
+                .is_some_and(reachcast_gauges::Wide::has_stations)
     };
-    let (links, stem) = (links()?, file.file_stem().unwrap_or_default());
-    let is_node = |name: &str| links.network.find(name).is_some();
-    let is_step = file
-        .parent()
-        .is_some_and(reachcast_gauges::Wide::has_stations);
-    if !is_step && node_purpose(&stem.to_string_lossy(), &is_node).is_none() {
+    let files = data.iter().flat_map(fs::read_dir).flatten().flatten();
+    let mut files = files
+        .map(|entry| entry.path())
+        .filter(|file| is_target(file));
+    if !files.any(is_read) && !links.into_iter().flat_map(Links::tables).any(is_target) {
         return Ok(());
     }
     let target = target.display();

@@ -212,6 +212,8 @@ impl<'a> View<'a> {
         }
         if self.is_unseen() {
             text += "; no crest has been seen upstream";
+        } else if crest.passed && forecast.status == Reliability::Degraded {
+            text += ", but the readings that are left may hide a rise";
         }
         text
     }

@@ -31,13 +31,18 @@ const MOST_SERIES: usize = 10_000;
 
 /// Whether a text begins as a JSON document does, and not as a header such as `[time];[flow]`.
 pub fn is_json(text: &str) -> bool {
-    let mut marks = text
-        .chars()
-        .filter(|c| !c.is_whitespace() && *c != '\u{feff}');
-    matches!(
-        (marks.next(), marks.next()),
-        (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | '[' | ']' | '"'))
-    )
+    // With a comment or a code fence above it, it is refused as JSON and not as a table.
+    let is_remark = |line: &&str| line.starts_with("//") || line.starts_with("```");
+    let lines = text
+        .trim_start_matches('\u{feff}')
+        .lines()
+        .skip_while(is_remark);
+    let mut marks = lines.flat_map(str::chars).filter(|c| !c.is_whitespace());
+    match (marks.next(), marks.next()) {
+        (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | '[' | ']' | '"')) => true,
+        (Some('['), Some('0'..='9')) => text.trim_end().ends_with(']'),
+        _ => false,
+    }
 }
 
 pub fn read(file: &str, text: &str, settings: &Settings) -> Result<Reading, Error> {

@@ -269,7 +269,8 @@ impl Parser<'_> {
             };
             let others = names.iter().copied().filter(|name| *name != link.from);
             let is_meant = |name: &&str| {
-                !joined.contains(*name) || strsim::damerau_levenshtein(name, to) <= SLIP
+                let slips = strsim::damerau_levenshtein(&name.to_lowercase(), &to.to_lowercase());
+                !joined.contains(*name) || slips <= SLIP
             };
             if let Some(name) = nearest(to, others.filter(is_meant)) {
                 let reason = format!(
