@@ -12,11 +12,12 @@ use crate::table::Table;
 pub const NAME: &str = "reachcast";
 
 /// One call of the command line.
+#[derive(Clone)]
 pub struct Call(Vec<std::ffi::OsString>);
 
 /// Starts a call with a command, such as `calibrate` or `network route`.
 pub fn reachcast(command: &str) -> Call {
-    Call(vec![NAME.into()]).flags(command)
+    Call(Vec::new()).flags(command)
 }
 
 impl Call {
@@ -33,9 +34,19 @@ impl Call {
 
     /// Standard output, or an error with all that a failed command said.
     pub fn text(self) -> Result<String> {
-        let output = Command::new(std::env::current_exe()?)
-            .args(&self.0)
-            .output()?;
+        self.text_of(Command::new(std::env::current_exe()?).arg(NAME))
+    }
+
+    /// The same from release 0.1.0, if `$REACHCAST_RELEASED` names its `reachcast`.
+    pub fn text_of_release(self) -> Result<Option<String>> {
+        let program = std::env::var_os("REACHCAST_RELEASED");
+        program
+            .map(|it| self.text_of(&mut Command::new(it)))
+            .transpose()
+    }
+
+    fn text_of(self, program: &mut Command) -> Result<String> {
+        let output = program.args(&self.0).output()?;
         ensure!(
             output.status.success(),
             "`{}` failed: {}",

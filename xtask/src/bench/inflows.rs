@@ -1,20 +1,16 @@
 //! `calibrate` on a reach with many inflows.
 
 use std::fmt::Write;
-use std::process::Command;
-use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 use reachcast_models::Model;
 use serde_json::Value;
 
-use super::Bench;
-use super::peers::output;
+use super::{Bench, timed};
 use crate::product::{number, reachcast};
 
 const HOURS: usize = 8760;
-const FLAGS: [&str; 3] = ["--threads", "1", "--json"];
 /// With over a hundred parameters, two seeds of one search differ by up to this share of the RMSE.
 const AS_GOOD: f64 = 1e-3;
 
@@ -24,29 +20,18 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let path = scratch.path().join("reach.csv");
     for inflows in [10, 30] {
         std::fs::write(&path, record(inflows)?)?;
-        let started = Instant::now();
-        let fit = reachcast("calibrate")
+        let call = reachcast("calibrate")
             .arg(&path)
-            .flags(FLAGS.join(" "))
-            .text()?;
-        let seconds = started.elapsed().as_secs_f64();
+            .flags("--threads 1 --json");
+        let (fit, seconds) = timed(|| call.clone().text())?;
         let work = format!("`calibrate` on a year with {inflows} inflows");
-        let Some(released) = std::env::var_os("REACHCAST_RELEASED").filter(|_| inflows == 30)
-        else {
+        let released = (inflows == 30).then(|| timed(|| call.text_of_release()));
+        let Some((Some(old), old_seconds)) = released.transpose()? else {
             bench.figure(&work, "s", seconds);
             continue;
         };
-        let started = Instant::now();
-        let old = output(
-            Command::new(released)
-                .arg("calibrate")
-                .arg(&path)
-                .args(FLAGS),
-        )?;
-        let old_seconds = started.elapsed().as_secs_f64();
-        let rmse =
-            |text: &[u8]| number(&serde_json::from_slice::<Value>(text)?, "/calibration/rmse");
-        let (found, possible) = (rmse(fit.as_bytes())?, rmse(&old)?);
+        let rmse = |text: &str| number(&serde_json::from_str::<Value>(text)?, "/calibration/rmse");
+        let (found, possible) = (rmse(&fit)?, rmse(&old)?);
         ensure!(
             found <= possible * (1.0 + AS_GOOD),
             "RMSE {found} where {possible} is possible"

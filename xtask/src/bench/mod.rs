@@ -2,6 +2,7 @@
 
 mod commands;
 mod fitting;
+mod forecast;
 mod inflows;
 mod kalman;
 mod national;
@@ -26,6 +27,7 @@ const TOPICS: &[Topic<Bench>] = &[
     ("routing", routing::run),
     ("fitting", fitting::run),
     ("inflows", inflows::run),
+    ("forecast", forecast::run),
     ("python", python::run),
     ("csv", routing::run_csv),
     ("commands", commands::run),
@@ -125,4 +127,10 @@ pub fn best_of<T, E>(runs: usize, mut work: impl FnMut() -> Result<T, E>) -> Res
         black_box(work()?);
         Ok(best.min(start.elapsed().as_secs_f64()))
     })
+}
+
+/// What one run of `work` gives, and its seconds.
+pub fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
+    let start = Instant::now();
+    Ok((work()?, start.elapsed().as_secs_f64()))
 }
