@@ -71,3 +71,7 @@ fn reader_left(error: &anyhow::Error) -> bool {
     };
     cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct ReadmeExample;

@@ -47,8 +47,9 @@ def resolve(module, path):
 
 
 def test_every_released_name_and_keyword_is_there(repository):
-    lines = (repository / "fixtures/release-0.1.0/python.txt").read_text().splitlines()
-    assert len(lines) > 50
+    lists = sorted(repository.glob("fixtures/release-*/python.txt"))
+    lines = [line for file in lists for line in file.read_text().splitlines()]
+    assert len(lists) >= 2 and len(lines) > 50
     for line in lines:
         path, _, released = line.partition(":")
         found = interface(resolve(reachcast, path))

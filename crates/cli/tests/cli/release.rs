@@ -7,9 +7,14 @@ use serde_json::Value;
 
 use crate::scratch::{Scratch, repository};
 
-/// The lines of a list, each as what stands before its colon and the words after it.
+const RELEASES: [&str; 2] = ["0.1.0", "0.1.1"];
+
+/// The lines of each release's list, each as what stands before its colon and the words after it.
 fn released(file: &str) -> Vec<(String, Vec<String>)> {
-    let text = fs::read_to_string(repository().join("fixtures/release-0.1.0").join(file)).unwrap();
+    let path = |release| repository().join(format!("fixtures/release-{release}/{file}"));
+    let text = RELEASES
+        .map(|it| fs::read_to_string(path(it)).unwrap())
+        .concat();
     let entry = |line: &str| {
         let (command, words) = line.split_once(": ").unwrap();
         let words = words.split(' ').map(String::from).collect();
@@ -55,7 +60,12 @@ fn add_keys(value: &Value, path: &str, keys: &mut BTreeSet<String>) {
 fn every_released_json_key_and_column_is_written() {
     let scratch = Scratch::default();
     // Short records keep the fits quick.
-    for (name, source) in [("reach.csv", "example"), ("flows.csv", "river-flows")] {
+    for (name, source) in [
+        ("reach.csv", "example"),
+        ("flows.csv", "river-flows"),
+        ("rain.csv", "rain"),
+        ("levels.csv", "levels"),
+    ] {
         let whole = scratch.read(&format!("fixtures/{source}.csv"));
         scratch.write(
             name,
@@ -81,6 +91,7 @@ fn every_released_json_key_and_column_is_written() {
 mod rust {
     use std::error::Error as StdError;
     use std::fmt::{Debug, Display};
+    use std::hash::Hash;
     use std::ops::{ControlFlow, Range, RangeInclusive};
     use std::path::{Path, PathBuf};
     use std::str::FromStr;
@@ -89,8 +100,9 @@ mod rust {
     use {
         reachcast_calibrate as calibrate, reachcast_forecast as forecast,
         reachcast_gauges as gauges, reachcast_kernels as kernels, reachcast_metrics as metrics,
-        reachcast_models as models, reachcast_network as network, reachcast_report as report,
-        reachcast_statespace as statespace,
+        reachcast_models as models, reachcast_network as network, reachcast_optimise as optimise,
+        reachcast_report as report, reachcast_runoff as runoff, reachcast_statespace as statespace,
+        reachcast_storms as storms, reachcast_volterra as volterra,
     };
 
     fn any<T>() -> T {
@@ -150,5 +162,9 @@ mod rust {
 
     fn release_0_1_0() {
         include!("../../../../fixtures/release-0.1.0/rust.rs");
+    }
+
+    fn release_0_1_1() {
+        include!("../../../../fixtures/release-0.1.1/rust.rs");
     }
 }
