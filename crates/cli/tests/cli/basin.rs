@@ -226,7 +226,7 @@ fn no_result_replaces_a_table_that_the_links_name() {
     let scratch = Scratch::default();
     for output in [
         "-o fixtures/basin-pond.csv",
-        "--report fixtures/basin-spillway.csv",
+        "-o fixtures/basin-spillway.csv",
     ] {
         scratch.refuses(&format!("{BASIN} {output}"), 2, &["would be lost"]);
     }
