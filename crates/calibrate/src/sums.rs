@@ -3,6 +3,7 @@
 use fearless_simd::{Level, f64x4, prelude::*};
 use fearless_simd_macros::simd;
 use nalgebra::{DMatrix, Matrix3};
+use reachcast_statespace::simd::vectorised;
 use reachcast_statespace::with_simd;
 
 /// Values of each series that are multiplied out at a time, while they are in cache.
@@ -94,15 +95,19 @@ fn square<S: Simd>(simd: S, own: [&[f64]; 3], others: [&[f64]; 3]) -> [[f64; 3];
 
 /// `out ← scale·(out − base)`.
 pub(crate) fn scaled_difference(out: &mut [f64], base: &[f64], scale: f64) {
-    with_simd!(Level::new(), simd => simd.vectorize(
+    vectorised(
         #[inline(always)]
-        || out.iter_mut().zip(base).for_each(|(out, base)| *out = (*out - base) * scale),
-    ));
+        || {
+            out.iter_mut()
+                .zip(base)
+                .for_each(|(out, base)| *out = (*out - base) * scale)
+        },
+    );
 }
 
 /// `out ← Σ weight·series`, with two terms in each pass.
 pub(crate) fn weighted_sum(out: &mut [f64], terms: &[(f64, &[f64])]) {
-    with_simd!(Level::new(), simd => simd.vectorize(
+    vectorised(
         #[inline(always)]
         || match *terms {
             [] => out.fill(0.0),
@@ -122,7 +127,7 @@ pub(crate) fn weighted_sum(out: &mut [f64], terms: &[(f64, &[f64])]) {
                 }
             }
         },
-    ));
+    );
 }
 
 /// The sum of squares of `Σ weight·series`, over series of one length.

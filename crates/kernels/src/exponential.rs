@@ -63,7 +63,13 @@ impl Transition {
         }
         // The polynomials are kept in blocks of four first nodes, which are summed side by side.
         let blocks = nodes.div_ceil(4);
-        let mut work = vec![0.0; 4 * blocks * (terms + 1) + 2 * nodes + 3 + terms + 1];
+        let size = 4 * blocks * (terms + 1) + 2 * nodes + 3 + terms + 1;
+        // A search makes thousands of short cascades, for which the heap would cost a third of the time.
+        let (mut stack, mut heap) = ([0.0; 256], Vec::new());
+        let work = stack.get_mut(..size).unwrap_or_else(|| {
+            heap.resize(size, 0.0);
+            &mut heap
+        });
         let (polynomials, work) = work.split_at_mut(4 * blocks * terms);
         let (sums, work) = work.split_at_mut(4 * blocks);
         let (products, work) = work.split_at_mut(nodes);

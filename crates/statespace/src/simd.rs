@@ -50,6 +50,13 @@ impl Ceiling {
     }
 }
 
+/// Lets the compiler use this processor's widest lanes for the plain loops of `work`, which must be
+/// `#[inline(always)]`. No digit of the result changes.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    crate::with_simd!(Level::new(), simd => simd.vectorize(work))
+}
+
 /// Every level that this processor runs, scalar first.
 pub fn available_levels() -> Vec<(&'static str, Level)> {
     let best = Level::new();

@@ -191,11 +191,11 @@ impl<'a> Sample<'a> {
     /// The sizes that the online correction is scaled by.
     fn anchor(&self, fit: &LinearFit) -> AnchorLead {
         let (engine, lead) = (self.engine, fit.lead);
-        // Forecasts that are issued within half of their lead have much the same error.
+        // Forecasts that are issued within their lead of each other share much of their error.
         let is_thinned = engine.setup.horizon_steps >= THINNED_HORIZON_STEPS;
         let stride = STRIDES
             .into_iter()
-            .rfind(|stride| is_thinned && 2 * stride <= lead);
+            .rfind(|stride| is_thinned && *stride <= lead);
         let mut anchor = AnchorLead {
             lead,
             input_sizes: Vec::new(),

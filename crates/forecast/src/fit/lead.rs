@@ -158,7 +158,11 @@ impl LinearFit {
             .iter()
             .map(|&at| target[issues[at].time.row + lead])
             .collect();
-        let simple = |&at: &usize| vec![engine.simple(&cases[at], lead)];
+        let simple = |&at: &usize| {
+            let mut parts = Vec::with_capacity(1 + regressors.len());
+            parts.push(engine.simple(&cases[at], lead));
+            parts
+        };
         let mut parts: Vec<Vec<f64>> = chosen.iter().map(simple).collect();
         // Errors grow with flow, but floods matter most: each counts as on the root scale, or on the
         // linear scale half way to that.

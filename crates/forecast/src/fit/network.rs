@@ -69,7 +69,7 @@ impl Table<'_> {
         count: usize,
         is_wanted: impl Fn(Place) -> bool,
     ) -> Vec<Place> {
-        let draw = |_| {
+        let mut draw = |_| {
             let lead = random.random_range(0..self.leads.len() as u32) as usize;
             let totals = &self.leads[lead].totals;
             let share = random.random::<f64>() * totals[totals.len() - 1];
@@ -81,11 +81,14 @@ impl Table<'_> {
             )
         };
         // Bounded, as one block could hold nearly all of the weight.
-        (0..50 * count)
-            .map(draw)
-            .filter(|it| is_wanted(*it))
-            .take(count)
-            .collect()
+        let (mut places, mut tries) = (Vec::with_capacity(count), 50 * count);
+        while let missing @ 1.. = tries.min(count - places.len()) {
+            // Many are drawn before any is judged, so that their searches overlap in the processor.
+            let drawn: Vec<Place> = (0..missing).map(&mut draw).collect();
+            places.extend(drawn.into_iter().filter(|it| is_wanted(*it)));
+            tries -= missing;
+        }
+        places
     }
 
     /// A column for each place: its inputs, then a one for the bias.

@@ -31,7 +31,7 @@ impl Gate {
 
 /// The values of the `terms` that every lead shares, which come first.
 pub(crate) fn shared_terms(terms: &[Term], predictors: Predictors) -> impl Iterator<Item = f64> {
-    let shared = terms.iter().take_while(|term| !term.depends_on_lead());
+    let shared = terms[..terms.partition_point(|term| !term.depends_on_lead())].iter();
     shared.map(move |&term| predictors.term(term, 1))
 }
 

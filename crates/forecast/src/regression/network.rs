@@ -1,6 +1,8 @@
 //! A neural network with one hidden layer, which predicts the error of the linear forecast in units
 //! of that error's expected size. The lead is an input, so later rain cannot change an earlier flow.
 
+use reachcast_statespace::simd::vectorised;
+
 use super::linear::shared_terms;
 use super::terms::{Predictors, Series, Term};
 use crate::band::size::Causes;
@@ -76,7 +78,7 @@ pub(crate) fn lead_inputs(
         (linear.error_size / gauge.size(linear.flow)).sqrt(),
         (lead as f64 / predictors.basin.travel_steps as f64).ln(),
     ];
-    let terms = terms.iter().skip_while(|term| !term.depends_on_lead());
+    let terms = terms[terms.partition_point(|term| !term.depends_on_lead())..].iter();
     terms
         .map(move |&term| predictors.term(term, lead))
         .chain(own)
@@ -122,12 +124,18 @@ impl Network {
     }
 
     fn accumulate(&self, sums: &mut [f32], first: usize, inputs: impl Iterator<Item = f32>) {
-        let rows = self.hidden.chunks_exact(self.output.len()).skip(first);
-        for (input, weights) in inputs.zip(rows) {
-            for (sum, weight) in sums.iter_mut().zip(weights) {
-                *sum += input * weight;
-            }
-        }
+        let rows = self.hidden[first * sums.len()..].chunks_exact(sums.len());
+        let inputs: Vec<f32> = inputs.collect();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (input, weights) in inputs.iter().zip(rows) {
+                    for (sum, weight) in sums.iter_mut().zip(weights) {
+                        *sum += input * weight;
+                    }
+                }
+            },
+        );
     }
 
     /// What to add to the linear forecast `flow` at `lead`, whose error has these `causes`.
@@ -160,9 +168,15 @@ impl Network {
         let inputs = inputs.map(|(input, (a, b))| squashed(input / (low * a + high * b)));
         let mut sums = shared.to_vec();
         self.accumulate(&mut sums, self.standards.len(), inputs);
-        for (sum, weight) in sums.iter_mut().zip(&self.output) {
-            *sum = weight * activation(*sum);
-        }
-        share * error_size * f64::from(total(&sums))
+        let output = vectorised(
+            #[inline(always)]
+            || {
+                for (sum, weight) in sums.iter_mut().zip(&self.output) {
+                    *sum = weight * activation(*sum);
+                }
+                total(&sums)
+            },
+        );
+        share * error_size * f64::from(output)
     }
 }

@@ -193,13 +193,13 @@ impl<S: Simd> Passage<S> {
     }
 }
 
-struct Group<S: Simd> {
+struct Group<'a, S: Simd> {
     terms: [f64x8<S>; 3],
     /// Each lane's number of reservoirs. Those beyond it are computed, and ignored.
     count: f64x8<S>,
     smallest_flow: f64x8<S>,
-    now: Vec<Reservoir<S>>,
-    next: Vec<Reservoir<S>>,
+    now: &'a mut [Reservoir<S>],
+    next: &'a mut [Reservoir<S>],
 }
 
 /// The Newton step's divisor, `1 + 2z/3 + z²/6`.
@@ -208,7 +208,7 @@ fn stiffness<S: Simd>(z: f64x8<S>) -> f64x8<S> {
     z.mul_add(1.0 / 6.0, 2.0 / 3.0).mul_add(z, 1.0)
 }
 
-impl<S: Simd> Group<S> {
+impl<S: Simd> Group<'_, S> {
     /// Fills `next` after a substep of `h`. Returns the cascade's outflow and the error as a share of flow.
     #[inline(always)]
     fn try_substep<const POWER: bool>(
@@ -219,7 +219,7 @@ impl<S: Simd> Group<S> {
         let (zero, per_h) = (f64x8::splat(h.simd, 0.0), f64x8::splat(h.simd, 1.0) / h);
         let mut largest = inflow.start.abs().max(inflow.end.abs());
         let (mut mean, mut end) = (inflow.mean, inflow.end);
-        for (now, next) in self.now.iter().zip(&mut self.next) {
+        for (now, next) in self.now.iter().zip(&mut *self.next) {
             let z = h * now.slope;
             let mut rate = (z * (1.0 / 6.0)).mul_add(end - now.flow, mean - now.flow)
                 * (f64x8::splat(h.simd, 1.0) / stiffness(z));
@@ -230,11 +230,11 @@ impl<S: Simd> Group<S> {
             next.storage = rate.mul_add(h, now.storage);
         }
         // Apart from the sweeps, so that the powers do not wait for each other.
-        for next in &mut self.next {
+        for next in &mut *self.next {
             [next.flow, next.slope] = evaluate::<S, POWER>(&self.terms, next.storage);
         }
         let (mut entering, mut leaving, mut error) = (inflow, inflow, zero);
-        for (index, (now, next)) in self.now.iter().zip(&mut self.next).enumerate() {
+        for (index, (now, next)) in self.now.iter().zip(&mut *self.next).enumerate() {
             let z = h * next.slope;
             let guess = (next.storage - now.storage) * per_h;
             let known = next
@@ -309,19 +309,25 @@ fn integrate<S: Simd, const POWER: bool>(simd: S, lanes: &mut [Lane], linked: bo
             lane.stores[3 * i.min(lane.cascade.n - 1) + field]
         })
     };
-    let now: Vec<_> = (0..deepest)
-        .map(|i| Reservoir {
-            storage: store(i, 0),
-            flow: store(i, 1),
-            slope: store(i, 2),
-        })
-        .collect();
-    let mut kept = now.clone();
+    // A forecaster calls this for single steps, so the preparation counts: one buffer, one power a lane.
+    let mut buffer = Vec::with_capacity(3 * deepest);
+    buffer.extend((0..deepest).map(|i| Reservoir {
+        storage: store(i, 0),
+        flow: store(i, 1),
+        slope: store(i, 2),
+    }));
+    (0..2).for_each(|_| buffer.extend_from_within(..deepest));
+    let (now, spare) = buffer.split_at_mut(deepest);
+    let (next, mut kept) = spare.split_at_mut(deepest);
+    let mut terms = [lanes[0].cascade.law.terms(); LANES];
+    for (terms, lane) in terms.iter_mut().zip(&*lanes).skip(1) {
+        *terms = lane.cascade.law.terms();
+    }
     let mut group = Group {
-        terms: [0, 1, 2].map(|i| gather(simd, lanes, |lane| lane.cascade.law.terms()[i])),
+        terms: [0, 1, 2].map(|i| f64x8::load_array(simd, terms.map(|lane| lane[i]))),
         count: gather(simd, lanes, |lane| lane.cascade.n as f64),
         smallest_flow: gather(simd, lanes, |lane| lane.cascade.smallest_flow),
-        next: now.clone(),
+        next,
         now,
     };
     let (base, unit) = (
@@ -376,7 +382,7 @@ fn integrate<S: Simd, const POWER: bool>(simd: S, lanes: &mut [Lane], linked: bo
             let shortest = h.simd_le(SHORTEST_SUBSTEP);
             let accepted = running & sound & (error.simd_le(tolerance) | shortest);
             // Into a third buffer: in place it becomes a masked store, which some processors are slow at.
-            for ((kept, now), next) in kept.iter_mut().zip(&group.now).zip(&group.next) {
+            for ((kept, now), next) in kept.iter_mut().zip(&*group.now).zip(&*group.next) {
                 kept.storage = accepted.select(flush(next.storage), now.storage);
                 kept.flow = accepted.select(flush(next.flow), now.flow);
                 kept.slope = accepted.select(next.slope, now.slope);
@@ -412,7 +418,7 @@ fn integrate<S: Simd, const POWER: bool>(simd: S, lanes: &mut [Lane], linked: bo
     }
     let substep = failed.select(splat(f64::NAN), substep);
     for (at, lane) in lanes.iter_mut().enumerate() {
-        for (stores, now) in lane.stores.chunks_exact_mut(3).zip(&group.now) {
+        for (stores, now) in lane.stores.chunks_exact_mut(3).zip(&*group.now) {
             stores.copy_from_slice(&[now.storage[at], now.flow[at], now.slope[at]]);
         }
         lane.stores[3 * lane.cascade.n] = substep[at];
