@@ -506,3 +506,23 @@ fn more_inflows_than_move_together_are_all_recovered() {
         }
     }
 }
+
+#[test]
+fn a_search_goes_on_from_an_earlier_one_only_while_the_records_are_nearly_the_same() {
+    let inflow = river(3, 3000);
+    let observed = |k_hours, lag_hours| {
+        let reach = Model::dlcm(3.0, k_hours).unwrap().with_lag(lag_hours);
+        noisy(&route(&reach.unwrap(), &[&inflow]), 1.0, 0.0, 4)
+    };
+    let mut outflow = observed(2.0, 4.0);
+    let earlier = fit(&hourly("dlcm"), &inflow, &outflow);
+    let resumed = hourly("dlcm").after(earlier.model(), earlier.cost());
+
+    outflow[700..720].fill(f64::NAN);
+    let [afresh, on] = [&hourly("dlcm"), &resumed].map(|it| fit(it, &inflow, &outflow));
+    assert!(on.cost() <= afresh.cost() * (1.0 + 1e-6));
+    assert!(3 * on.evaluations() < afresh.evaluations());
+
+    let elsewhere = fit(&resumed, &inflow, &observed(0.8, 40.0));
+    assert!((elsewhere.model().travel_time_hours() - 42.4).abs() < 0.05);
+}

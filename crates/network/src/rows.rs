@@ -1,5 +1,7 @@
 //! Flows as files hold them: a row for each time, with a value for each series.
 
+use reachcast_statespace::simd::vectorised;
+
 /// Rows that are turned together: the values of one series then fill a line of the cache.
 const TILE: usize = 8;
 
@@ -29,9 +31,17 @@ pub(crate) fn separate(rows: &[f64], width: usize, columns: &mut Vec<f64>) {
 
 /// Whether all are finite and none is below zero.
 pub fn are_plain(flows: &[f64]) -> bool {
-    // Without an early exit this is vectorised.
-    let is_plain = |flow: f64| u64::from(flow >= 0.0) & u64::from(flow <= f64::MAX);
-    flows.iter().fold(1, |all, &flow| all & is_plain(flow)) == 1
+    vectorised(
+        #[inline(always)]
+        || {
+            // An early exit would keep this to one lane.
+            let mut all = 1;
+            for &flow in flows {
+                all &= u64::from(flow >= 0.0) & u64::from(flow <= f64::MAX);
+            }
+            all == 1
+        },
+    )
 }
 
 /// The lowest and the highest value of each series so far. NaN does not count.
@@ -61,7 +71,14 @@ impl Extremes {
         let width = self.lowest.len().max(1);
         for rows in rows.chunks(TILE * width) {
             let whole = width / ACROSS * ACROSS;
-            (0..whole / ACROSS).for_each(|at| self.add_columns::<ACROSS>(rows, at * ACROSS));
+            vectorised(
+                #[inline(always)]
+                || {
+                    for first in (0..whole).step_by(ACROSS) {
+                        self.add_columns::<ACROSS>(rows, first);
+                    }
+                },
+            );
             (whole..width).for_each(|at| self.add_columns::<1>(rows, at));
             self.rows += rows.len() / width;
         }

@@ -23,6 +23,8 @@ const WORTH_A_ROUND: f64 = 3e-4;
 const TIE: f64 = 1e-7;
 /// A longer record is searched on a part of this many steps, and only polished on the whole.
 const LONGEST_SEARCHED: usize = 60_000;
+/// Records that change the cost of an earlier optimum by a smaller share than this have no other.
+const SAME_RECORDS: f64 = 0.02;
 
 fn limited(max_steps: usize, tolerance: f64) -> LevenbergMarquardt {
     LevenbergMarquardt::default()
@@ -31,6 +33,12 @@ fn limited(max_steps: usize, tolerance: f64) -> LevenbergMarquardt {
 }
 
 pub(super) fn search(problem: Problem<'_>) -> Result<(Trial<'_>, bool), Error> {
+    if let Some(earlier) = problem.calibration.earlier_cost {
+        let start = problem.evaluate_one(given_start(problem.space))?;
+        if (start.cost - earlier).abs() <= SAME_RECORDS * earlier {
+            return polish(problem, start);
+        }
+    }
     let rough = Problem {
         precision: Precision::Screening,
         objective: Objective::Rmse,

@@ -55,6 +55,8 @@ pub struct Calibration {
     whole_n: bool,
     textbook: bool,
     assess: bool,
+    /// That of the starts, if a search of nearly the same records found them.
+    earlier_cost: Option<f64>,
     level: Level,
 }
 
@@ -76,6 +78,7 @@ impl Calibration {
             whole_n: false,
             textbook: kind.is_textbook(),
             assess: true,
+            earlier_cost: None,
             level: Level::new(),
         }
     }
@@ -179,6 +182,15 @@ impl Calibration {
     #[must_use]
     pub fn standard_errors(self, assess: bool) -> Self {
         Self { assess, ..self }
+    }
+
+    /// Lets [`Method::Auto`] go on from the `model` and `cost` that it found on nearly the same records.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn after(mut self, model: &Model, cost: f64) -> Self {
+        self.earlier_cost = Some(cost);
+        let parameters = model.parameters();
+        (parameters.iter()).fold(self, |all, (name, &value)| all.start(name, value))
     }
 
     /// Runs the models on another instruction set.

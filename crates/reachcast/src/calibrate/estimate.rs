@@ -40,10 +40,10 @@ impl Recipe {
             memories: vec![vec![0; floods.inflows.len()]; kept.len()],
             floods: kept,
         };
-        let mut evaluations = 0;
+        let (mut evaluations, mut earlier) = (0, None);
         // How long a gap spoils the outflow is known only from a fit, so with long gaps it takes two or three.
         for attempts_left in (0..3).rev() {
-            let mut found = self.find(&sample, left_out.is_none(), watch)?;
+            let mut found = self.find(&sample, earlier, left_out.is_none(), watch)?;
             evaluations += found.evaluations;
             let mut file = self.file(found.model.clone(), initial, sample.step_hours());
             file.ratings.clone_from(&found.ratings);
@@ -64,6 +64,7 @@ impl Recipe {
                 return Ok((file, found));
             }
             sample.memories = memories;
+            earlier = found.cost.map(|cost| (found.model, cost));
         }
         unreachable!("the last attempt returns")
     }
@@ -79,7 +80,14 @@ impl Recipe {
         }
     }
 
-    fn find(&self, sample: &Sample, assess: bool, watch: Watch) -> Result<Found, Error> {
+    /// `earlier` is the model and the cost that were found before the gaps' memory was known.
+    fn find(
+        &self,
+        sample: &Sample,
+        earlier: Option<(Model, f64)>,
+        assess: bool,
+        watch: Watch,
+    ) -> Result<Found, Error> {
         let (kind, method) = (self.kind, self.method());
         if let Some(only) = method.only_model().filter(|&only| only != kind.name()) {
             return Err(Error::usage(
@@ -99,12 +107,15 @@ impl Recipe {
             Method::Grid => fitting::Method::Grid,
             Method::LeastSquares => fitting::Method::LeastSquares,
         };
-        let calibration = self
+        let mut calibration = self
             .calibration(sample)?
             .method(search)
             .standard_errors(assess);
         if sample.floods[0].gauges.iter().any(|gauge| gauge.is_level()) {
             return levels::fit(&calibration, sample, watch);
+        }
+        if let Some((model, cost)) = earlier.filter(|_| method == Method::Auto) {
+            calibration = calibration.after(&model, cost);
         }
         Ok(calibration
             .fit(&sample.records(), watch)

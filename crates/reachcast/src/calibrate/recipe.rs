@@ -24,6 +24,8 @@ pub(crate) struct Found {
     pub(crate) standard_errors: Named<Option<f64>>,
     pub(crate) fitted_parameters: usize,
     pub(crate) evaluations: u64,
+    /// What a search of the flows minimised.
+    pub(crate) cost: Option<f64>,
     pub(crate) kernels: Option<KernelFit>,
     pub(crate) warnings: Vec<String>,
 }
@@ -37,6 +39,7 @@ impl Found {
             standard_errors: Named::default(),
             fitted_parameters,
             evaluations: 0,
+            cost: None,
             kernels: None,
             warnings: Vec::new(),
         }
@@ -51,6 +54,7 @@ impl From<fitting::Fit> for Found {
             standard_errors: fit.standard_errors().clone(),
             fitted_parameters: fit.standard_errors().iter().len(),
             evaluations: fit.evaluations(),
+            cost: Some(fit.cost()),
             kernels: None,
             warnings: fit.warnings().to_vec(),
         }
