@@ -31,17 +31,11 @@ pub(crate) fn separate(rows: &[f64], width: usize, columns: &mut Vec<f64>) {
 
 /// Whether all are finite and none is below zero.
 pub fn are_plain(flows: &[f64]) -> bool {
-    vectorised(
-        #[inline(always)]
-        || {
-            // An early exit would keep this to one lane.
-            let mut all = 1;
-            for &flow in flows {
-                all &= u64::from(flow >= 0.0) & u64::from(flow <= f64::MAX);
-            }
-            all == 1
-        },
-    )
+    // Comparisons would keep this to one lane. The top bit is a minus sign, or the carry from the
+    // exponent of what is not finite. Adding zero takes the sign from −0.
+    let flaw = |bits: u64| bits | bits.wrapping_add(1 << 52);
+    let flaws = flows.iter().map(|flow| flaw((flow + 0.0).to_bits()));
+    flaws.fold(0, |all, flaw| all | flaw) >> 63 == 0
 }
 
 /// The lowest and the highest value of each series so far. NaN does not count.
@@ -119,5 +113,15 @@ impl Extremes {
     pub fn of(&self, column: usize) -> Option<(f64, f64, usize)> {
         let (lowest, highest) = (self.lowest[column], self.highest[column]);
         (lowest <= highest).then(|| (lowest, highest, self.peak_rows[column]))
+    }
+}
+
+#[test]
+fn plain_flows_are_those_from_zero_to_the_largest_number() {
+    assert!(are_plain(&[0.0, -0.0, 5e-324, 1.0, f64::MAX]));
+    for odd in [-5e-324, f64::MIN, f64::INFINITY, -f64::INFINITY, f64::NAN] {
+        let mut flows = [1.0; 19];
+        flows[7] = odd;
+        assert!(!are_plain(&flows), "{odd}");
     }
 }
