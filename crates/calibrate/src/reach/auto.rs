@@ -23,7 +23,7 @@ const WORTH_A_ROUND: f64 = 3e-4;
 const TIE: f64 = 1e-7;
 /// A longer record is searched on a part of this many steps, and only polished on the whole.
 const LONGEST_SEARCHED: usize = 60_000;
-/// Records that change the cost of an earlier optimum by a smaller share than this have no other.
+/// Rows that change the cost of an optimum by a smaller share than this are too few to need a new search.
 const SAME_RECORDS: f64 = 0.02;
 
 fn limited(max_steps: usize, tolerance: f64) -> LevenbergMarquardt {
