@@ -1,6 +1,6 @@
 //! A linear regression of the change at a gauge, for each of some anchor leads.
 
-use super::terms::{Predictors, Series, Term};
+use super::terms::{Predictors, Series, Term, split_by_lead};
 use crate::numbers::{around, dot, finite};
 use crate::signal::gauge::Scale;
 
@@ -31,8 +31,8 @@ impl Gate {
 
 /// The values of the `terms` that every lead shares, which come first.
 pub(crate) fn shared_terms(terms: &[Term], predictors: Predictors) -> impl Iterator<Item = f64> {
-    let shared = terms[..terms.partition_point(|term| !term.depends_on_lead())].iter();
-    shared.map(move |&term| predictors.term(term, 1))
+    let (shared, _) = split_by_lead(terms);
+    shared.iter().map(move |&term| predictors.term(term, 1))
 }
 
 /// For each anchor lead, the plain and the gated sum of the terms that every lead shares.

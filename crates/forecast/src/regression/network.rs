@@ -4,7 +4,7 @@
 use reachcast_statespace::simd::vectorised;
 
 use super::linear::shared_terms;
-use super::terms::{Predictors, Series, Term};
+use super::terms::{Predictors, Series, Term, split_by_lead};
 use crate::band::size::Causes;
 use crate::numbers::{around, finite};
 use crate::signal::gauge::Scale;
@@ -78,15 +78,16 @@ pub(crate) fn lead_inputs(
         (linear.error_size / gauge.size(linear.flow)).sqrt(),
         (lead as f64 / predictors.basin.travel_steps as f64).ln(),
     ];
-    let terms = terms[terms.partition_point(|term| !term.depends_on_lead())..].iter();
+    let (_, terms) = split_by_lead(terms);
     terms
+        .iter()
         .map(move |&term| predictors.term(term, lead))
         .chain(own)
 }
 
 impl Network {
     pub fn is_sound(&self) -> bool {
-        let shared = self.terms.iter().filter(|it| !it.depends_on_lead()).count();
+        let shared = split_by_lead(&self.terms).0.len();
         let inputs = self.terms.len() + OWN_INPUTS;
         let holds = |it: &NetworkLead| {
             it.sizes.len() == inputs - shared

@@ -131,6 +131,11 @@ impl Term {
     }
 }
 
+/// Those of sorted `terms` that every lead shares, and those that depend on the lead.
+pub(crate) fn split_by_lead(terms: &[Term]) -> (&[Term], &[Term]) {
+    terms.split_at(terms.partition_point(|term| !term.depends_on_lead()))
+}
+
 fn whole_periods(lead: usize, period: usize) -> usize {
     lead.div_ceil(period) * period
 }
